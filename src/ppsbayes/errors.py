@@ -1,0 +1,5 @@
+"""The errors that reach users as one message, without a traceback."""
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names it and says what to do."""

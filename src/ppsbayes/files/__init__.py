@@ -1,0 +1,1 @@
+"""Users' tables in; HDF5 out and back in."""

@@ -1,0 +1,1 @@
+"""Normal functions, random streams and diagnostics."""

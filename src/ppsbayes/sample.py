@@ -1,0 +1,41 @@
+"""One outcome in one stratum, with its design. Build it with `validation.validate_sample`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppsbayes.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The units drawn at random, and apart from them those that were certain to be drawn.
+
+    Methods work on the scale ν = π, where the cap on a size is 1 and the sizes sum to `expected_size`.
+    """
+
+    y: Floats
+    pi: Floats
+    certain_y: Floats
+    population_size: int  # every unit, the certain ones too
+    expected_size: float  # the sum of π over all units but the certain ones; len(y) in a design of fixed size
+    poisson: bool = False  # the number of units drawn was random
+    size_scale: float = 1.0  # size = size_scale · π; only the reported size parameters use it
+
+    @property
+    def modelled_count(self) -> int:
+        """The paper's N: the units that were not certain to be drawn."""
+        return self.population_size - self.certain_y.size
+
+    @property
+    def unsampled_count(self) -> int:
+        return self.modelled_count - self.y.size
+
+    @property
+    def unsampled_total(self) -> float:
+        """The sum of π over the units that were not drawn."""
+        return self.expected_size - float(self.pi.sum())
+
+    @property
+    def observed_y(self) -> Floats:
+        return np.concatenate([self.certain_y, self.y])
