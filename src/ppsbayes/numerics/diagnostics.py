@@ -82,7 +82,8 @@ def weighted_effective_size(draws: Floats, log_weights: Floats) -> float:
     # The first-order size grows without bound as one weight takes over; Kish's does not.
     independent_size = min(float(np.sum(errors * deviations)) / error_variance, kish_size)
     # A time below 1 is believed only as far as the weights are even: with few that count, it is noise.
-    time = max(_autocorrelation_time(_split(errors / np.abs(errors).max())), 1 - kish_size / draws.size)
+    unevenness = (draws.size - kish_size) / (draws.size - 1)
+    time = max(_autocorrelation_time(_split(errors / np.abs(errors).max())), unevenness)
     return max(independent_size / time, 1.0)
 
 
