@@ -1,0 +1,159 @@
+"""P as Genz's probability of N − 1 box constraints times the inner Gibbs proportion, in O(N) a point.
+
+Units are drawn one after another, tightest first, each from a truncated normal that is tilted to the saddlepoint and
+steered by the sum that the remaining units must still make. The weights' variance then does not grow with N.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from ppsbayes.constant.inner_gibbs import MOST_STEPS, inner_proportions, inner_steps
+from ppsbayes.constant.saddlepoint import ROUNDING_PER_UNIT, SLACK, log_tilt_factor, solve_shift
+from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.numerics.jit import kernel, subroutine
+from ppsbayes.numerics.normal import LOG_SQRT_2PI, truncated_quantile, truncated_third_moment
+from ppsbayes.numerics.vector_math import add_up, log
+
+LANES = 32  # points drawn side by side
+MOST_POINTS = 2**20
+# A proportion smaller than this is too dear to count, so R2 is folded into Genz's integral instead.
+SMALLEST_PROPORTION = 0.25
+_UNBOUNDED = 1e100
+
+
+@subroutine
+def _tightest_first(floor: Floats, width: float, shift: float) -> Integers:
+    """The units that a bound can reach, by distance from the middle of the box. `floor` is ascending."""
+    order, count = np.empty(floor.size, np.int64), 0
+    low, high = 0, floor.size - 1
+    while low <= high:
+        room_above, room_below = floor[low] + width - shift, shift - floor[high]
+        if min(room_above, room_below) > SLACK:
+            break
+        if room_above < room_below:
+            order[count], low = low, low + 1
+        else:
+            order[count], high = high, high - 1
+        count += 1
+    return order[:count]
+
+
+@subroutine
+def _plan(lower: Floats, width: float, mean: Floats, variance: Floats, closing: tuple[float, ...]) -> Floats:
+    """For each unit: its mean, then the mean, variance, lean, least and greatest of the sum of all units after it.
+
+    The lean is the scale of the gamma distribution with that sum's variance and skewness.
+    """
+    plan, third = np.empty((lower.size, 6)), np.empty(lower.size)
+    for i in range(lower.size):
+        third[i] = truncated_third_moment(lower[i], lower[i] + width, mean[i], variance[i])
+    rest_mean, rest_variance, rest_third, least, greatest = closing
+    for i in range(lower.size - 1, -1, -1):
+        plan[i, 0], plan[i, 1], plan[i, 2] = mean[i], rest_mean, rest_variance
+        plan[i, 3], plan[i, 4], plan[i, 5] = 0.5 * rest_third / rest_variance, least, greatest
+        rest_mean, rest_variance, rest_third = rest_mean + mean[i], rest_variance + variance[i], rest_third + third[i]
+        least, greatest = least + lower[i], greatest + lower[i] + width
+    return plan
+
+
+@subroutine
+def _draw_points(lower: Floats, width: float, plan: Floats, points: Floats, left: Floats, rng: Generator) -> Floats:
+    """Log weights of LANES points. Keeps the final units in `points`, and takes every unit off the sum `left`."""
+    log_weight, uniforms = np.zeros(left.size), np.empty(left.size)
+    for i in range(lower.size):
+        mean, rest_mean, rest_variance = plan[i, 0], plan[i, 1], plan[i, 2]
+        lean, least, greatest, bound = plan[i, 3], plan[i, 4], plan[i, 5], lower[i]
+        # The proposal is φ(z) times a second-order expansion of that gamma's log density at what z would leave.
+        curvature = max(rest_variance - lean * lean, 0.0) / rest_variance**2
+        sd = 1.0 / math.sqrt(1.0 + curvature)
+        log_sd, precision = log(sd), 1.0 / sd
+        values = points[max(i - lower.size + points.shape[0], 0)]
+        for lane in range(left.size):
+            uniforms[lane] = rng.random()
+        for lane in range(left.size):
+            gap = left[lane] - mean - rest_mean
+            centre = sd * sd * ((gap + lean) / max(rest_variance + gap * lean, 0.3 * rest_variance) + curvature * mean)
+            start = (max(bound, left[lane] - greatest) - centre) * precision
+            stop = (min(bound + width, left[lane] - least) - centre) * precision
+            x, log_mass, _ = truncated_quantile(start, max(start, stop), uniforms[lane])
+            z = centre + sd * x
+            log_weight[lane] += log_mass + log_sd + 0.5 * (x - z) * (x + z)
+            left[lane] -= z
+            values[lane] = z
+    return log_weight
+
+
+@subroutine
+def _estimate(
+    lower: Floats,
+    width: float,
+    plan: Floats,
+    target: float,
+    last: tuple[float, float, int],
+    tolerance: float,
+    rng: Generator,
+) -> tuple[float, float, float, int]:
+    """Add points until the tolerance is met: (log integral over R1, proportion, standard error, points)."""
+    last_lower, last_variance, steps = last
+    kept = max(min(lower.size, steps, MOST_STEPS), 1)
+    points, left = np.empty((kept, LANES)), np.empty(LANES)
+    scale, weight_sum, product_mean, product_squares, count, error = 0.0, 0.0, 0.0, 0.0, 0, np.inf
+    while count < MOST_POINTS and not error <= tolerance:
+        left.fill(target)
+        log_weight = _draw_points(lower, width, plan, points, left, rng)
+        for lane in range(LANES):
+            log_weight[lane] -= 0.5 * left[lane] ** 2 / last_variance
+        if count == 0:
+            scale = log_weight.max()
+        inside = np.ones(LANES)
+        if steps:
+            inside = inner_proportions(points, left, lower[lower.size - kept :], last_lower, width, steps, rng)
+        for lane in range(LANES):
+            weight = math.exp(log_weight[lane] - scale)
+            step = weight * inside[lane] - product_mean
+            count, weight_sum = count + 1, weight_sum + weight
+            product_mean += step / count
+            product_squares += step * step * (count - 1) / count
+        # While the proportion is 0 the error is NaN, and sampling goes on.
+        error = math.sqrt(product_squares / (count * (count - 1.0))) / product_mean
+    log_integral = scale + math.log(weight_sum / count) - LOG_SQRT_2PI - 0.5 * math.log(last_variance)
+    return log_integral, product_mean * count / weight_sum, error, count
+
+
+@kernel
+def genz_rows(floors: Floats, widths: Floats, tolerance: float, rng: Generator) -> Floats:
+    """For each ascending row: log Pr(R1), log Pr(R2 | R1), the standard error, points, the shift, and V."""
+    size = floors.shape[1]
+    results = np.empty((6, widths.size))
+    log_mass, mean, variance = np.empty(size), np.empty(size), np.empty(size)
+    for row in range(widths.size):
+        floor, width = floors[row], widths[row]
+        shift = solve_shift(floor, width, log_mass, mean, variance)
+        order = _tightest_first(floor, width, shift)
+        merged, steps, unseen, last_lower = size - order.size, 0, 0.0, 0.0
+        # The slack units close the sum as one normal; failing any, the slackest unit does.
+        closing = (0.0, max(float(merged), 1.0), 0.0, -_UNBOUNDED, _UNBOUNDED)
+        if merged == 0:
+            last, order = order[-1], order[:-1]
+            last_lower, expected = floor[last] - shift, math.exp(log_mass[last])
+            if expected < SMALLEST_PROPORTION:
+                third = truncated_third_moment(last_lower, last_lower + width, mean[last], variance[last])
+                closing = (mean[last], variance[last], third, last_lower, last_lower + width)
+            else:
+                steps, unseen = inner_steps(expected), 1.0 - expected
+        lower, means, variances = np.empty(order.size), np.empty(order.size), np.empty(order.size)
+        for i in range(order.size):
+            lower[i], means[i], variances[i] = floor[order[i]] - shift, mean[order[i]], variance[order[i]]
+        plan = _plan(lower, width, means, variances, closing)
+        log_integral, proportion, error, points = _estimate(
+            lower, width, plan, -size * shift, (last_lower, max(float(merged), 1.0), steps), tolerance, rng
+        )
+        # A miss too rare to have been counted leaves no trace in the spread of the points.
+        if proportion > 1.0 - 1e-12:
+            error = math.hypot(error, unseen)
+        results[0, row], results[1, row] = log_integral + log_tilt_factor(size, shift), math.log(proportion)
+        results[2, row], results[3, row] = error + size * ROUNDING_PER_UNIT, points
+        results[4, row], results[5, row] = shift, add_up(variance)
+    return results

@@ -1,0 +1,64 @@
+"""The decorators of ppsbayes.numerics.jit: how kernels are compiled and cached."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+from ppsbayes.numerics.cache_directory import cache_directory
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Python's error model puts a branch on every division, which stops a loop from using vector instructions.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged entry or a full disk costs a compilation, not the run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
+
+
+def kernel(function: Function) -> Function:
+    """A compiled function that Python calls.
+
+    Call it with one set of argument types: processes that fill a cold cache at once then write the same entry.
+    """
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    directory = cache_directory()
+    if directory is not None and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        config: Any = numba.config
+        previous, config.CACHE_DIR = config.CACHE_DIR, str(directory)
+        try:
+            compiled._cache = _ForgivingCache(function)
+        finally:
+            config.CACHE_DIR = previous
+    return cast(Function, compiled)
+
+
+def subroutine(function: Function) -> Function:
+    """A compiled function that only kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """A scalar formula that melts into the calling loop, so that the loop can use vector instructions."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def reduction(function: Function) -> Function:
+    """A subroutine whose sums may be taken in any order, and so several terms at a time."""
+    options = _OPTIONS | {"fastmath": {"contract", "reassoc", "nsz"}}
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **options)(function))
