@@ -1,4 +1,4 @@
-"""One outcome in one stratum, with its design. Build it with `validation.validate_sample`."""
+"""One outcome in one stratum, with its design. `survey.Survey` builds it from a user's columns."""
 
 from dataclasses import dataclass
 
@@ -21,6 +21,8 @@ class Sample:
     expected_size: float  # the sum of π over all units but the certain ones; len(y) in a design of fixed size
     poisson: bool = False  # the number of units drawn was random
     size_scale: float = 1.0  # size = size_scale · π; only the reported size parameters use it
+    outcome: str = "y"
+    stratum: str = ""  # empty when the design has no strata
 
     @property
     def modelled_count(self) -> int:
@@ -39,3 +41,12 @@ class Sample:
     @property
     def observed_y(self) -> Floats:
         return np.concatenate([self.certain_y, self.y])
+
+    @property
+    def equal_probabilities(self) -> bool:
+        return self.pi.size > 0 and float(np.ptp(self.pi)) <= 1e-9 * float(self.pi[0])
+
+    @property
+    def label(self) -> str:
+        """How messages name it."""
+        return f'outcome "{self.outcome}"' + (f', stratum "{self.stratum}"' if self.stratum else "")

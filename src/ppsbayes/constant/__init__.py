@@ -57,7 +57,9 @@ def constant_rows(
     log_genz = np.minimum(log_genz, -log_inner)  # rounding or chance must not lift a probability above 1
     log_box = log_genz + log_inner
     saddlepoint, variance = offset + shift * sigma_e, variance * sigma_e**2
-    return Constant(log_normal + log_box, log_box, error, log_normal, log_genz, log_inner, points, saddlepoint, variance)
+    return Constant(
+        log_normal + log_box, log_box, error, log_normal, log_genz, log_inner, points, saddlepoint, variance
+    )
 
 
 def log_constant(

@@ -1,6 +1,8 @@
 """The decorators of ppsbayes.numerics.jit: how kernels are compiled and cached."""
 
 import contextlib
+import functools
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -13,6 +15,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Python's error model puts a branch on every division, which stops a loop from using vector instructions.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+
+
+@functools.cache
+def _announce_compilation() -> None:
+    logging.getLogger("ppsbayes").info("Compiling kernels. This takes up to a minute, once for each user and machine.")
 
 
 class _ForgivingCache(FunctionCache):
@@ -20,11 +28,14 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            found = super().load_overload(sig, target_context)
         except Exception:
             with contextlib.suppress(OSError):
                 self.flush()
-            return None
+            found = None
+        if found is None:
+            _announce_compilation()
+        return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):
@@ -50,7 +61,7 @@ def kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """A compiled function that only kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def inline(function: Function) -> Function:
@@ -60,5 +71,4 @@ def inline(function: Function) -> Function:
 
 def reduction(function: Function) -> Function:
     """A subroutine whose sums may be taken in any order, and so several terms at a time."""
-    options = _OPTIONS | {"fastmath": {"contract", "reassoc", "nsz"}}
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **options)(function))
+    return cast(Function, numba.njit(**_INNER | {"fastmath": {"contract", "reassoc", "nsz"}})(function))

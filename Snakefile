@@ -1,0 +1,43 @@
+"""chain → weights → resample → summarize for every sample in the config. The target `study` runs the simulation study."""
+
+import sys
+from pathlib import Path
+
+from ppsbayes import InputError
+from ppsbayes.workflow import COMMAND
+from ppsbayes.workflow.plan import Plan
+
+# Snakemake would merge a --configfile into this one, and so keep the example among the user's samples.
+if not workflow.config_settings.configfiles:
+
+    configfile: "config/config.yaml"
+
+
+try:
+    plan = Plan(config)
+except InputError as error:
+    print(error, file=sys.stderr)
+    sys.exit(2)
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/study.smk"
+
+
+localrules:
+    all,
+
+
+rule all:
+    default_target: True
+    input:
+        plan.summaries,
+
+
+onsuccess:
+    for summary in map(Path, plan.summaries):
+        if summary.exists():
+            print(summary.read_text(encoding="utf-8"))

@@ -1,0 +1,3 @@
+from ppsbayes.cli import main
+
+main()

@@ -1,0 +1,141 @@
+"""`ppsbayes.fit` and its result."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppsbayes.array_input import survey_from_arrays
+from ppsbayes.errors import InputError
+from ppsbayes.methods import checked_samples
+from ppsbayes.numerics.arrays import Floats
+from ppsbayes.records import DISTRIBUTION, Chain, Posterior, fingerprint
+from ppsbayes.results import Results
+from ppsbayes.settings import Settings
+from ppsbayes.stages.in_memory import fit_strata
+from ppsbayes.stages.populations import PickedPopulations, StratumPopulations
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Fit:
+    """The result of `fit`. Where a method takes `outcome` and `method`, they default to the recommended answer."""
+
+    def __init__(self, results: Results, chains: Mapping[tuple[str, str], list[list[Chain]]]) -> None:
+        self._results, self._chains = results, chains
+
+    @cached_property
+    def summary(self) -> "pd.DataFrame":
+        """The columns of summary.csv."""
+        import pandas as pd
+
+        return pd.DataFrame(self._results.records())
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why any answer cannot be trusted, with the remedy."""
+        return [text for outcome in self._results.outcomes for text in self._results.warnings(outcome)]
+
+    @property
+    def notes(self) -> list[str]:
+        """What was decided on the way, such as which model `auto` chose and why."""
+        results = self._results
+        return results.input_notes + [text for outcome in results.outcomes for text in results.notes(outcome)]
+
+    def draws(self, outcome: str | None = None, method: str | None = None) -> "pd.DataFrame":
+        """The resampled draws of every quantity, one row for each row of `populations`."""
+        import pandas as pd
+
+        posterior = self._posterior(outcome, method)
+        return pd.DataFrame({k: v[posterior.resampled_rows] for k, v in posterior.overall.items() if k != DISTRIBUTION})
+
+    def populations(self, outcome: str | None = None, method: str | None = None) -> Floats:
+        """(resamples, N) whole populations. Stratum by stratum: the certain units, the other sampled ones, the rest."""
+        return self._picked(self._posterior(outcome, method))[:]
+
+    def iter_populations(self, outcome: str | None = None, method: str | None = None) -> Iterator[Floats]:
+        """The rows of `populations` one at a time, in O(N) memory."""
+        picked = self._picked(self._posterior(outcome, method))
+        return (picked[row : row + 1][0] for row in range(picked.shape[0]))
+
+    def save(self, out: str | Path) -> None:
+        """Write summary.csv, report.html and the posterior files, as `ppsbayes fit` does."""
+        from ppsbayes.files.layout import fit_folder
+        from ppsbayes.files.stage_files import write_posterior
+
+        for posterior in self._results.posteriors:
+            path = fit_folder(Path(out), posterior.outcome, posterior.method) / "posterior.h5"
+            prints = [
+                chain.fingerprint for group in self._chains[posterior.outcome, posterior.method] for chain in group
+            ]
+            populations = self._picked(posterior) if posterior.settings.keep_populations else None
+            write_posterior(path, posterior, fingerprint(prints, posterior.settings.model_dump()), populations)
+        self._results.write(Path(out))
+
+    def __repr__(self) -> str:
+        from ppsbayes.report.terminal import as_text
+
+        return as_text(self._results)
+
+    def _repr_html_(self) -> str:
+        from ppsbayes.report.page import render_notebook
+
+        return render_notebook(self._results)
+
+    def _posterior(self, outcome: str | None, method: str | None) -> Posterior:
+        outcome = self._results.outcomes[0] if outcome is None else outcome
+        if method is None and outcome in self._results.outcomes:
+            method = self._results.recommended(outcome).method
+        if method is None or (outcome, method) not in self._chains:
+            fitted = ", ".join(f'"{name}" by {how}' for name, how in self._chains)
+            raise InputError(f"That outcome and method were not fitted. These were: {fitted}.")
+        return self._results.posterior(outcome, method)
+
+    def _picked(self, posterior: Posterior) -> PickedPopulations:
+        groups = self._chains[posterior.outcome, posterior.method]
+        return PickedPopulations([StratumPopulations(chains) for chains in groups], posterior.resampled_picks)
+
+
+def fit(
+    y: Any,
+    pi: Any = None,
+    population_size: Any = None,
+    method: str | Sequence[str] = "auto",
+    seed: int = 1,
+    *,
+    data: Any = None,
+    weight: Any = None,
+    size: Any = None,
+    size_total: Any = None,
+    stratum: Any = None,
+    expected_sample_size: Any = None,
+    missing: str = "refuse",
+    **settings: Any,
+) -> Fit:
+    """The posterior of a finite population's total, mean, quantiles and more, from a pps sample.
+
+    `y`, one of `pi`, `weight` and `size`, and `stratum` are arrays, or names of columns of the DataFrame `data`.
+    For several outcomes `y` is a list of names, a DataFrame or a dict of arrays. With strata, `population_size`,
+    `size_total` and `expected_sample_size` are columns, or dicts by stratum. `settings` are those of docs/settings.md.
+    Bad input raises `InputError`, a ValueError. The fit runs in this process, and needs no MPI.
+    """
+    plain = {
+        key: value.tolist() if isinstance(value, np.ndarray | np.generic) else value for key, value in settings.items()
+    }
+    chosen = Settings.checked({"seed": seed, **plain})
+    survey = survey_from_arrays(
+        data,
+        y,
+        {"pi": pi, "weight": weight, "size": size},
+        {"population_size": population_size, "size_total": size_total, "expected_sample_size": expected_sample_size},
+        stratum,
+        missing,
+    )
+    methods = list(dict.fromkeys([method] if isinstance(method, str) else method))
+    samples = checked_samples(survey, methods, chosen)
+    fitted = {(outcome, name): fit_strata(samples[outcome], name, chosen) for outcome in samples for name in methods}
+    results = Results.of([posterior for posterior, _ in fitted.values()], chosen.level, survey.notes)
+    return Fit(results, {key: chains for key, (_, chains) in fitted.items()})

@@ -1,0 +1,71 @@
+"""The `ppsbayes` command."""
+
+import logging
+import os
+import sys
+import traceback
+
+from ppsbayes.errors import InputError, RunError
+from ppsbayes.stages.ranks import Ranks, SharedError
+
+_BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
+
+
+def main() -> None:
+    # One thread a rank, whatever the scheduler has set: the ranks are the parallelism.
+    os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    sys.exit(_run(sys.argv[1:]))
+
+
+def _run(arguments: list[str]) -> int:
+    from ppsbayes.cli.app import UsageError, build_command
+
+    try:
+        # `doctor` must reach its report when MPI is broken, and `run` leaves MPI to its jobs.
+        ranks = Ranks() if arguments[:1] in (["doctor"], ["run"]) else Ranks.launched()
+    except RunError as error:
+        print(error, file=sys.stderr)
+        return _BAD_INPUT
+    _start_log(ranks)
+    try:
+        code = build_command().main(arguments or ["--help"], "ppsbayes", standalone_mode=False, obj=ranks)
+    except UsageError as error:  # every rank has the same arguments
+        return _leave(
+            f"{error.format_message()} See ppsbayes {arguments[0] * (arguments[0][:1] != '-')} --help.",
+            _BAD_INPUT,
+            ranks,
+            together=True,
+        )
+    except SharedError as error:
+        return _leave(str(error), _exit_code(error.cause), ranks, together=True)
+    except (InputError, RunError) as error:
+        return _leave(str(error), _exit_code(error), ranks, together=False)
+    except MemoryError:
+        return _leave("Out of memory. Ask for more, or run fewer ranks on a node.", _FAILED, ranks, together=False)
+    except Exception:
+        return _leave(traceback.format_exc(), _FAILED, ranks, together=False)
+    if code == _INTERRUPTED:
+        ranks.abort(code)
+    return code if isinstance(code, int) else 0
+
+
+def _exit_code(error: Exception) -> int:
+    return _BAD_INPUT if isinstance(error, InputError) else _FAILED
+
+
+def _leave(message: str, code: int, ranks: Ranks, together: bool) -> int:
+    """An error that all ranks know is printed once. Any other stops them all, or they would wait for ever."""
+    if together:
+        if ranks.is_root:
+            print(message, file=sys.stderr, flush=True)
+        ranks.barrier()
+    else:
+        print(f"Rank {ranks.rank}: {message}" if ranks.size > 1 else message, file=sys.stderr, flush=True)
+        ranks.abort(code)
+    return code
+
+
+def _start_log(ranks: Ranks) -> None:
+    log = logging.getLogger("ppsbayes")
+    log.addHandler(logging.StreamHandler())
+    log.setLevel(logging.INFO if ranks.is_root else logging.WARNING)

@@ -1,0 +1,24 @@
+"""Where a fit's files go. `ppsbayes fit` and the workflow use the same names."""
+
+import hashlib
+import re
+from pathlib import Path
+
+_RESERVED = ("report.html", "summary.csv", "summary.txt")
+
+
+def folder_name(text: str, reserved: tuple[str, ...] = _RESERVED) -> str:
+    """The text itself if it is plain; otherwise its plain part and a digest, so that no two texts share a folder."""
+    if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.]{0,59}", text) and text not in reserved:
+        return text
+    plain = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:40] or "name"
+    return f"{plain}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+
+
+def fit_folder(out: Path, outcome: str, method: str) -> Path:
+    return out / folder_name(outcome) / method
+
+
+def stratum_folder(out: Path, outcome: str, method: str, stratum: str) -> Path:
+    """`all` stands for a design without strata."""
+    return fit_folder(out, outcome, method) / (f"stratum-{folder_name(stratum)}" if stratum else "all")

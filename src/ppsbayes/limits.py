@@ -1,0 +1,8 @@
+"""Sizes beyond which a request is refused at once, before any memory is taken."""
+
+MIN_SAMPLE_SIZE = 4
+MAX_SAMPLE_SIZE = 200_000
+MAX_POPULATION_SIZE = 50_000_000
+MAX_STRATA = 1_000
+MAX_DRAWS = 1_000_000  # over all chains
+MAX_STORED_VALUES = 25_000_000_000  # draws × N, 200 GB, for the methods that keep their iterates for the weights

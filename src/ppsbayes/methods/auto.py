@@ -1,0 +1,43 @@
+"""Method `auto`: `linear` or `log`, whichever better predicts each sampled unit from the others."""
+
+import math
+
+import numpy as np
+
+from ppsbayes.methods.linear_sizes.linear import Linear
+from ppsbayes.methods.log_sizes.model import LogSizes
+from ppsbayes.numerics.arrays import Floats
+from ppsbayes.numerics.streams import stream
+from ppsbayes.sample import Sample
+from ppsbayes.settings import Settings
+
+_PILOT_DRAWS = 250
+
+
+def leave_one_out(log_densities: Floats) -> Floats:
+    """Each unit's log predictive density, from (draws, n) values by truncated importance sampling (Ionides, 2008)."""
+    lowest = log_densities.min(axis=0)
+    weights = np.exp(lowest - log_densities)
+    weights = np.minimum(weights, weights.mean(axis=0) * math.sqrt(len(weights)))
+    with np.errstate(divide="ignore"):
+        log_terms = np.log(weights) + log_densities
+    return np.logaddexp.reduce(log_terms, axis=0) - np.log(weights.sum(axis=0))
+
+
+def choose_model(sample: Sample, settings: Settings) -> tuple[str, str]:
+    """The better model's name, and a sentence on why. Both are scored on (log y, log π) of a unit that was drawn."""
+    # The pilots have a length of their own, so that a short burn-in cannot spoil the choice.
+    pilot = Settings(sigma_e_bound=settings.sigma_e_bound)
+    linear, log = (
+        leave_one_out(
+            model(sample, pilot).pilot_log_densities(_PILOT_DRAWS, stream(settings.seed, "auto", sample.stratum))
+        )
+        for model in (Linear, LogSizes)
+    )
+    lead, error = float(np.sum(linear - log)), float(np.std(linear - log, ddof=1) * math.sqrt(log.size))
+    winner, loser = ("linear", "log") if lead > 0 else ("log", "linear")
+    verdict = "predicts the sample better than" if abs(lead) > 2 * error else "predicts the sample about as well as"
+    return winner, (
+        f"auto chose {winner}: it {verdict} {loser}, allowing for selection "
+        f"(leave-one-out log score higher by {abs(lead):.1f}, standard error {error:.1f})."
+    )

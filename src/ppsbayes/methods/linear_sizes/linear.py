@@ -1,0 +1,98 @@
+"""Method `linear`: the paper's model with σe bounded, proposed from π_b, where each size is truncated on its own."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from ppsbayes.methods.linear_sizes.base import PARAMETERS, LinearSizeModel, SizeRegression, parameter_matrix
+from ppsbayes.methods.linear_sizes.predictive import FARTHEST, log_box_masses, sample_log_densities
+from ppsbayes.methods.linear_sizes.solved_moves import CYCLE, LOG_BOOST, LOG_DENSITY, run_moves
+from ppsbayes.numerics.arrays import Arrays, Floats, rows_within
+from ppsbayes.numerics.metropolis import initial_tuning, retuned
+from ppsbayes.sample import Sample
+from ppsbayes.settings import Settings
+
+_FIT = LOG_DENSITY + 1
+# Of the burn-in. All rounds but the last run on a small stand-in for the population, so they cost nothing in N.
+_ROUND_SHARES = (0.08, 0.12, 0.2, 0.3, 0.3)
+_NEAR_BOUND, _MOST_NEAR_BOUND = 0.8, 0.35
+
+
+class Linear(LinearSizeModel):
+    default_estimator = "fourier"
+    warm_up_rounds = len(_ROUND_SHARES)
+
+    def __init__(self, sample: Sample, settings: Settings) -> None:
+        super().__init__(sample, settings)
+        self.bound = settings.sigma_e_bound * float(sample.pi.std(ddof=1))
+        self._observed = np.array([sample.y, np.log(sample.y), sample.pi])
+        self._regression = SizeRegression.of(sample.y, sample.pi)
+
+    def start(self, rng: Generator) -> Arrays:
+        size = self.sample.y.size
+        share = min(self._regression.residual_sd / self.bound, 0.9)
+        point = np.array([math.log(self._observed[1].std(ddof=1)), math.log(share / (1.0 - share)), 0.0, 0.0])
+        tuning = initial_tuning(point, np.sqrt([0.5 / size, 1.0 / size, 1.0, 1.0 / size]))
+        units = _fresh_units(min(self.sample.unsampled_count, max(200, 2 * size)), rng)
+        return {"point": point, "fit": np.zeros(_FIT), "units": units, "tuning": tuning, "refresh": np.zeros(1)}
+
+    def warm_up(self, state: Arrays, round_index: int, rng: Generator) -> Arrays:
+        moves, count = int(self.settings.burn_in * _ROUND_SHARES[round_index]), self.sample.unsampled_count
+        if round_index == self.warm_up_rounds - 1 and state["units"].shape[1] < count:
+            moves = min(moves, max(moves * 1000 // count, moves // 6))
+            state = state | {"units": _fresh_units(count, rng)}
+        state, kept, _ = self._run(state, moves, 1, rng, adapting=True)
+        return state | {"tuning": retuned(state["tuning"], kept[:, _FIT:])}
+
+    def draw(self, state: Arrays, count: int, rng: Generator) -> tuple[Arrays, Arrays]:
+        moves = CYCLE * rows_within(1000, self.sample.unsampled_count, 2) * self.settings.thin
+        state, kept, unsampled_y = self._run(state, count, moves, rng, keep_y=True)
+        return state, self.block(kept[:, : len(PARAMETERS)], unsampled_y) | {"log_boost": kept[:, LOG_BOOST].copy()}
+
+    def weigh(self, draws: Arrays, rng: Generator) -> Arrays:
+        """w = q(β0 | rest)·Π p_i / C, with q normal about the saddlepoint value of β0; less the chain's boost."""
+        sigma_e = draws["sigma_e"]
+        reach = FARTHEST * sigma_e[:, None]
+        theta = np.clip(self.theta(draws), -reach, 1.0 + reach)
+        constant = self.constant(theta, draws, rng)
+        q_variance = sigma_e**4 / constant.variance
+        log_q = -0.5 * (constant.saddlepoint**2 / q_variance + np.log(2.0 * math.pi * q_variance))
+        log_weight = log_q + log_box_masses(theta, np.array(sigma_e)) - constant.log_c - draws["log_boost"]
+        return {"log_weight": log_weight, **vars(constant)}
+
+    def cautions(self, draws: Arrays, weights: Floats) -> list[str]:
+        share = float(weights @ (draws["sigma_e"] > _NEAR_BOUND * self.bound))
+        if share <= _MOST_NEAR_BOUND:
+            return []
+        return [
+            f"The posterior leans on the bound for σe: {share:.0%} of it is in the top fifth of the range, and the "
+            f"limit is {_MOST_NEAR_BOUND:.0%}. Use method log, or see whether a larger sigma_e_bound moves the answer."
+        ]
+
+    def pilot_log_densities(self, count: int, rng: Generator) -> Floats:
+        """(count, n) log densities of the sampled units, from a short chain on the stand-in population."""
+        state = self.start(rng)
+        for round_index in range(self.warm_up_rounds - 2):
+            state = self.warm_up(state, round_index, rng)
+        kept = self._run(state, count, CYCLE, rng)[1]
+        draws = dict(zip(PARAMETERS, kept.T, strict=False))
+        return sample_log_densities(parameter_matrix(draws), self._observed[0], self._observed[2])
+
+    def _run(
+        self, state: Arrays, rows: int, moves: int, rng: Generator, adapting: bool = False, keep_y: bool = False
+    ) -> tuple[Arrays, Floats, Floats]:
+        sample, new = self.sample, {name: values.copy() for name, values in state.items()}
+        count = new["units"].shape[1]
+        y_mean, log_y_mean, nu_mean = map(float, self._observed.mean(axis=1))
+        spread, total = float(sample.y.std() * math.sqrt(sample.y.size)), sample.unsampled_total
+        slope = self._regression.slope
+        anchor = (log_y_mean, y_mean, nu_mean, slope, spread, self.bound, total * count / sample.unsampled_count)
+        kept, kept_y = np.empty((rows, _FIT + 4)), np.empty((rows, count if keep_y else 0))
+        changing = (new["point"], new["fit"], new["units"], new["tuning"], new["refresh"])
+        run_moves(self._observed, anchor, *changing, adapting, moves, kept, kept_y, rng)
+        return new, kept, kept_y
+
+
+def _fresh_units(count: int, rng: Generator) -> Floats:
+    return np.array([rng.standard_normal(count), rng.random(count)])

@@ -1,0 +1,53 @@
+"""Method `paper`: the published algorithm. Gibbs on π_a, then weights 1/C."""
+
+import numpy as np
+from numpy.random import Generator
+
+from ppsbayes.methods.linear_sizes.base import LinearSizeModel, SizeRegression
+from ppsbayes.methods.linear_sizes.gibbs import run_sweeps
+from ppsbayes.numerics.arrays import Arrays, Floats, rows_within, spans
+from ppsbayes.sample import Sample
+from ppsbayes.settings import Settings
+
+
+class Paper(LinearSizeModel):
+    as_published = True
+    default_estimator = "genz"
+
+    def __init__(self, sample: Sample, settings: Settings) -> None:
+        super().__init__(sample, settings)
+        self._burn_in = spans(settings.burn_in, rows_within(2**22, sample.modelled_count, 2**20))
+        self.warm_up_rounds = len(self._burn_in)
+
+    def start(self, rng: Generator) -> Arrays:
+        """Copies of sampled units, in proportion to how many each stands for, moved so that the sizes sum to t."""
+        sample = self.sample
+        odds = (1.0 - sample.pi) / sample.pi
+        copies = rng.choice(sample.y.size, sample.unsampled_count, p=odds / odds.sum())
+        centre, spread = sample.unsampled_total / copies.size, sample.pi[copies] - sample.pi[copies].mean()
+        room = max(-spread.min() / centre, spread.max() / (1.0 - centre))
+        sizes = centre + spread / max(1.0, 1.05 * room)
+        fit, log_y = SizeRegression.of(sample.y, sample.pi), np.log(sample.y)
+        return {
+            "y": np.concatenate([sample.y, sample.y[copies]]),
+            "nu": np.concatenate([sample.pi, sizes]),
+            "parameters": np.array([log_y.mean(), log_y.std(ddof=1), fit.intercept, fit.slope, fit.residual_sd]),
+        }
+
+    def warm_up(self, state: Arrays, round_index: int, rng: Generator) -> Arrays:
+        sweeps = self._burn_in[round_index]
+        return self._run(state, 1, sweeps.stop - sweeps.start, rng)[0]
+
+    def draw(self, state: Arrays, count: int, rng: Generator) -> tuple[Arrays, Arrays]:
+        state, parameters, unsampled_y = self._run(state, count, self.settings.thin, rng)
+        return state, self.block(parameters, unsampled_y)
+
+    def weigh(self, draws: Arrays, rng: Generator) -> Arrays:
+        constant = self.constant(self.theta(draws), draws, rng)
+        return {"log_weight": -constant.log_c, **vars(constant)}
+
+    def _run(self, state: Arrays, count: int, thin: int, rng: Generator) -> tuple[Arrays, Floats, Floats]:
+        state = {name: values.copy() for name, values in state.items()}
+        parameters, unsampled_y = np.empty((count, 5)), np.empty((count, self.sample.unsampled_count))
+        run_sweeps(state["y"], state["nu"], self.sample.y.size, state["parameters"], thin, parameters, unsampled_y, rng)
+        return state, parameters, unsampled_y

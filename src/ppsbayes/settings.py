@@ -1,0 +1,101 @@
+"""The settings of a fit. Each field is at once an argument of the API, a flag and a config key."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from ppsbayes.errors import InputError
+from ppsbayes.limits import MAX_DRAWS
+
+Probability = Annotated[float, Field(gt=0, lt=1)]
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the closest of the choices, or all of them."""
+    options = list(choices)
+    close = difflib.get_close_matches(word, options, n=1)
+    return f'Did you mean "{close[0]}"?' if close else f"Choose from: {', '.join(options)}."
+
+
+class Checked(BaseModel):
+    """A frozen record that refuses unknown keys, offering the nearest right one."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, values: Any) -> Any:
+        for key in values if isinstance(values, Mapping) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f'unknown key "{key}". {nearest(str(key), cls.model_fields)}')
+        return values
+
+    @classmethod
+    def checked(cls, values: Mapping[str, Any], source: str = "Settings") -> Self:
+        """Build the record, or raise an InputError about the first thing that is wrong."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            path = ".".join(str(part) for part in problem["loc"] if "[" not in str(part))
+            message = problem["msg"].removeprefix("Value error, ")
+            if problem["type"] not in ("value_error", "missing"):
+                message += f", not {problem['input']!r}"
+            ending = "" if message.endswith((".", "?")) else "."
+            raise InputError(f"{source}{', ' if path else ''}{path}: {message}{ending}") from None
+
+
+class Settings(Checked):
+    seed: int = Field(1, ge=0, description="Fixes every random draw, whatever the number of ranks.")
+    burn_in: int = Field(5000, ge=0, le=10**9, description="Sweeps left out at the start of each chain.")
+    draws: int = Field(1000, ge=10, le=MAX_DRAWS, description="Iterates kept from each chain (M).")
+    thin: int = Field(1, ge=1, le=10**6, description="Keep one iterate in this many.")
+    chains: int = Field(1, ge=1, le=256, description="Independent chains.")
+    min_ess: int = Field(400, ge=0, description="linear and log draw on until the mean has this effective size.")
+    max_draws: int = Field(20_000, ge=10, le=MAX_DRAWS, description="Where they stop drawing on, over all chains.")
+    sigma_e_bound: float = Field(2.0, gt=0, le=100, description="linear: largest σe, in sds of the sampled sizes.")
+    constant: Literal["genz", "fourier"] | None = Field(
+        None, description="Estimator of C. Default: genz for paper, fourier for linear."
+    )
+    tolerance: float = Field(0.02, ge=1e-5, le=1, description="genz: the standard error of log C to reach.")
+    resamples: int = Field(200, ge=4, description="Iterates resampled without replacement (M0).")
+    quantiles: tuple[Probability, ...] = Field((), description="Population quantiles to report besides the median.")
+    thresholds: tuple[float, ...] = Field((), description="Report the share of units above each of these values.")
+    gini: bool = Field(False, description="Report the Gini coefficient.")
+    keep_populations: bool = Field(False, description="Store the resampled whole populations in the posterior file.")
+    level: Probability = Field(0.95, description="Probability of the intervals.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fit_resamples_to_short_chains(cls, values: Any) -> Any:
+        if isinstance(values, Mapping) and "resamples" not in values and isinstance(values.get("draws"), int):
+            return {**values, "resamples": min(200, max(values["draws"] // 5, 4))}
+        return values
+
+    @model_validator(mode="after")
+    def _check_totals(self) -> Self:
+        if self.draws * self.chains > MAX_DRAWS:
+            raise ValueError(f"draws × chains is {self.draws * self.chains:,}, and the limit is {MAX_DRAWS:,}")
+        if self.resamples > self.draws * self.chains:
+            raise ValueError(
+                f"resamples is {self.resamples}, which cannot be drawn without replacement from "
+                f"{self.draws * self.chains} iterates. Lower resamples or raise draws"
+            )
+        return self
+
+    def for_stage(self, stage: str) -> dict[str, Any]:
+        return self.model_dump(mode="json", include=set(STAGE_SETTINGS[stage]))
+
+    def updated(self, changes: Mapping[str, Any]) -> "Settings":
+        return Settings.checked({**self.model_dump(), **changes})
+
+
+# What each stage adds to the settings that it inherits from its input files.
+STAGE_SETTINGS = {
+    "chain": ("seed", "burn_in", "draws", "thin", "chains", "min_ess", "max_draws", "sigma_e_bound"),
+    "weights": ("constant", "tolerance"),
+    "resample": ("resamples", "quantiles", "thresholds", "gini", "keep_populations"),
+    "summarize": ("level",),
+}

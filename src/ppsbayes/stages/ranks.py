@@ -1,0 +1,165 @@
+"""The MPI ranks, or one process that stands in for them. Only this module imports mpi4py."""
+
+import os
+import socket
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from ppsbayes.errors import InputError, RunError
+from ppsbayes.stages.launcher import launched_ranks, launcher_cure, under_launcher
+
+Result = TypeVar("Result")
+
+_QUEUED_TASKS = 2  # at each worker, so that it has work while rank 0 is busy with a block of its own
+_MOST_RANKS_WITH_WORKING_ROOT = 8
+_LONGEST_NAP = 0.02
+
+
+class SharedError(Exception):
+    """Rank 0 met this error, and every rank knows it, so they can all leave in good order."""
+
+    def __init__(self, cause: Exception) -> None:
+        super().__init__(str(cause))
+        self.cause = cause
+
+
+def load_mpi() -> Any:
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise RunError(
+            f"No MPI library could be loaded ({str(error).splitlines()[0]}). Install ppsbayes with the extra [mpich], "
+            "or load your cluster's MPI module. Without a launcher, ppsbayes fit needs no MPI."
+        ) from None
+    return MPI
+
+
+def library_name() -> str:
+    name, version = load_mpi().get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"
+
+
+def _wait_until(ready: Callable[[], Any]) -> None:
+    """MPI's own waits spin, which takes a core from a rank that has work."""
+    nap = 1e-4
+    while not ready():
+        time.sleep(nap)
+        nap = min(1.5 * nap, _LONGEST_NAP)
+
+
+class Ranks:
+    def __init__(self, communicator: Any = None) -> None:
+        self._comm = communicator
+        self.size: int = communicator.size if communicator else 1
+        self.rank: int = communicator.rank if communicator else 0
+        self.is_root = self.rank == 0
+
+    @classmethod
+    def launched(cls) -> "Ranks":
+        """The ranks that this process was started among. Refuses several worlds of one."""
+        if not under_launcher():
+            return cls()
+        world, (variable, count) = load_mpi().COMM_WORLD, launched_ranks()
+        if world.size == 1 and count > 1:
+            raise RunError(
+                f"The launcher started {count} processes ({variable}), but each is alone in its own MPI world. "
+                + launcher_cure(library_name())
+            )
+        return cls(world if world.size > 1 else None)
+
+    def expect(self, size: int | None) -> None:
+        if size is not None and size != self.size:
+            cure = launcher_cure(library_name())
+            raise SharedError(InputError(f"--ranks is {size}, but this MPI world has {self.size}. {cure}"))
+
+    def abort(self, code: int) -> None:
+        """Stop every rank now."""
+        if self._comm:
+            time.sleep(0.2)  # the launcher forwards this rank's message first
+            self._comm.Abort(code)
+
+    def barrier(self) -> None:
+        if self._comm:
+            _wait_until(self._comm.Ibarrier().Test)
+
+    def gather(self, value: Result) -> list[Result]:
+        """Every rank's value, on every rank."""
+        self.barrier()
+        return self._comm.allgather(value) if self._comm else [value]
+
+    def from_root(self, function: Callable[[], Result]) -> Result:
+        """Call on rank 0 alone, and give every rank its result or its error."""
+        if not self._comm:
+            return function()
+        outcome: Any = None
+        if self.is_root:
+            try:
+                outcome = function()
+            except (InputError, RunError) as error:
+                outcome = SharedError(error)
+        self.barrier()
+        outcome = self._comm.bcast(outcome.cause if isinstance(outcome, SharedError) else outcome)
+        if isinstance(outcome, InputError | RunError):
+            raise SharedError(outcome)
+        return outcome
+
+    def places(self) -> list[str]:
+        """Where each rank runs, and on how many cores it may."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        host = os.environ.get("SLURMD_NODENAME") or socket.gethostname()
+        return self.gather(f"rank {self.rank} on {host} ({cores} {'core' if cores == 1 else 'cores'})")
+
+    def scatter(
+        self, tasks: Sequence[int], compute: Callable[[int], Result], queued: int = _QUEUED_TASKS
+    ) -> Iterator[tuple[int, Result]]:
+        """Every rank calls this; rank 0's tasks go to whichever rank is free, and it alone yields the results."""
+        if not self._comm:
+            return ((task, compute(task)) for task in tasks)
+        if self.is_root:
+            return self._dispatch(deque(tasks), compute, queued)
+        self._work(compute)
+        return iter(())
+
+    def _dispatch(
+        self, waiting: deque[int], compute: Callable[[int], Result], queued: int
+    ) -> Iterator[tuple[int, Result]]:
+        held = dict.fromkeys(range(1, self.size), 0)
+        root_works = self.size <= _MOST_RANKS_WITH_WORKING_ROOT
+
+        def top_up(worker: int) -> None:
+            # Near the end nothing is queued, so that no rank sits on a task that an idle one could take.
+            if waiting and held[worker] < (queued if len(waiting) >= self.size else 1):
+                self._comm.send(waiting.popleft(), worker)
+                held[worker] += 1
+
+        for worker in list(held) * queued:
+            top_up(worker)
+        while waiting or any(held.values()):
+            if self._comm.iprobe() or self._comm.iprobe():  # the first probe may only make progress
+                worker, task, result = self._comm.recv()
+                held[worker] -= 1
+                top_up(worker)
+                yield task, result
+            elif waiting and root_works:
+                task = waiting.popleft()
+                yield task, compute(task)
+            else:
+                _wait_until(self._comm.iprobe)
+        for worker in held:
+            self._comm.send(None, worker)
+
+    def _work(self, compute: Callable[[int], Result]) -> None:
+        sending: list[Any] = []
+        while True:
+            _wait_until(lambda: self._comm.iprobe(0))
+            if (task := self._comm.recv(source=0)) is None:
+                break
+            sending.append(self._comm.isend((self.rank, task, compute(task)), 0))
+            sending = [request for request in sending if not request.Test()]
+        for request in sending:
+            request.Wait()
+
+
+ALONE = Ranks()

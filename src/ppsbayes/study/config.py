@@ -1,0 +1,70 @@
+"""What a study is to do. Each field of `StudyOptions` is a flag and a key under `study` in the config."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ppsbayes.files.sample_file import TableOptions
+from ppsbayes.limits import MAX_POPULATION_SIZE, MAX_SAMPLE_SIZE, MIN_SAMPLE_SIZE
+from ppsbayes.methods import COMPARATORS, METHODS, check_method
+from ppsbayes.settings import Checked, Settings
+
+
+class GridPoint(Checked):
+    """log y ~ N(mu, sigma²) and size = beta0 + beta1·y + N(0, sigma_e²)."""
+
+    mu: float = Field(ge=-100, le=100)
+    sigma: float = Field(gt=0, le=10)
+    beta0: float = 0.0
+    beta1: float = 1.0
+    sigma_e: float = Field(1.0, gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _allow_five_numbers(cls, value: Any) -> Any:
+        if isinstance(value, str | list | tuple):
+            numbers = value.split(",") if isinstance(value, str) else value
+            if len(numbers) != len(cls.model_fields):
+                raise ValueError(f"give five numbers, {','.join(cls.model_fields)}, not {value!r}")
+            return dict(zip(cls.model_fields, numbers, strict=True))
+        return value
+
+
+class PopulationFile(TableOptions):
+    file: str
+    y: str = "y"
+    size: str = "size"
+    sample_size: int | None = Field(None, ge=MIN_SAMPLE_SIZE, le=MAX_SAMPLE_SIZE)
+
+
+class StudyOptions(Checked):
+    replicates: int = Field(200, ge=2, le=10**6, description="Samples for each setting or population (K).")
+    methods: tuple[str, ...] = Field(
+        (), description="May be repeated. Default: paper, or auto for real populations. The comparators always run."
+    )
+    population_size: int = Field(100, le=MAX_POPULATION_SIZE, description="N of the simulated populations.")
+    sample_size: int = Field(10, ge=MIN_SAMPLE_SIZE, le=MAX_SAMPLE_SIZE, description="n.")
+    design: Literal["sorted", "shuffled", "poisson"] | None = Field(
+        None,
+        description="Systematic pps on a sorted or shuffled frame, or poisson. "
+        "Default: sorted, as in the paper, or shuffled for real populations.",
+    )
+    block: int = Field(100, ge=1, description="Replicates in one job, and in one file.")
+
+    @field_validator("methods")
+    @classmethod
+    def _keep_fitted_methods(cls, methods: tuple[str, ...]) -> tuple[str, ...]:
+        named = {check_method(name, METHODS + COMPARATORS) for name in methods}
+        return tuple(name for name in (*reversed(METHODS), *COMPARATORS) if name in named)
+
+
+class StudyConfig(StudyOptions):
+    grid: tuple[GridPoint, ...] = ()  # the paper's 24 settings, if there are no populations either
+    populations: tuple[PopulationFile, ...] = ()
+    settings: Settings = Field(default_factory=Settings)
+
+    @model_validator(mode="after")
+    def _leave_units_unsampled(self) -> Self:
+        if (self.grid or not self.populations) and self.population_size <= self.sample_size:
+            raise ValueError(f"population_size ({self.population_size}) must be above sample_size ({self.sample_size})")
+        return self

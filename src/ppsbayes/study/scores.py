@@ -1,0 +1,82 @@
+"""How each method did over a scenario's replicates, with Monte Carlo standard errors. Memory does not grow with K."""
+
+import math
+from dataclasses import dataclass, field
+from statistics import NormalDist
+
+import numpy as np
+
+from ppsbayes.methods.design_based import DESIGN_METHODS
+from ppsbayes.numerics.arrays import Arrays, Floats
+
+PROPORTIONS = ("coverage", "adjusted_coverage", "hpd_coverage", "normal_coverage", "chose_linear")
+
+
+@dataclass
+class Average:
+    """A running mean. One NaN makes it NaN, so a failed replicate is never quietly dropped."""
+
+    count: int = 0
+    mean: float = 0.0
+    squares: float = 0.0
+
+    def add(self, values: Floats) -> None:
+        count, step = self.count + values.size, float(values.mean()) - self.mean
+        self.squares += float(np.sum((values - values.mean()) ** 2)) + step * step * self.count * values.size / count
+        self.count, self.mean = count, self.mean + step * values.size / count
+
+    @property
+    def error(self) -> float:
+        return math.sqrt(self.squares / (self.count * (self.count - 1)))
+
+
+@dataclass
+class Scores:
+    level: float
+    reference: str  # the method whose widths the others are adjusted to; none when empty
+    averages: dict[tuple[str, str, str], Average] = field(default_factory=dict)  # by method, quantity, statistic
+    corr: Average = field(default_factory=Average)
+
+    def add(self, records: Arrays) -> None:
+        """Records in order of replicate."""
+        self.corr.add(records["corr"][np.unique(records["replicate"], return_index=True)[1]])
+        widths = records["upper"] - records["lower"]
+        for method, quantity in dict.fromkeys(zip(records["method"], records["quantity"], strict=True)):
+            of_quantity = records["quantity"] == quantity
+            own = {name: values[of_quantity & (records["method"] == method)] for name, values in records.items()}
+            reference_widths = widths[of_quantity & (records["method"] == self.reference)]
+            for statistic, values in self._terms(own, method, reference_widths).items():
+                values = np.where(np.isnan(own["estimate"]), np.nan, values)
+                self.averages.setdefault((method, quantity, statistic), Average()).add(values)
+
+    def _terms(self, own: Arrays, method: str, reference_widths: Floats) -> Arrays:
+        truth, lower, upper = own["truth"], own["lower"], own["upper"]
+        error, miss = own["estimate"] - truth, np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
+        terms = {
+            "relative_bias": error / np.where(truth == 0, np.nan, truth),
+            "width": upper - lower,
+            "coverage": np.where(np.isnan(miss), np.nan, miss == 0),
+            "rmse": np.minimum(np.abs(error), 1e70) ** 2,
+            "interval_score": upper - lower + 2.0 * miss / (1.0 - self.level),
+        }
+        if reference_widths.size and method != self.reference:
+            within = np.abs(error) <= 0.5 * reference_widths
+            terms["adjusted_coverage"] = np.where(np.isnan(reference_widths), np.nan, within)
+        if method not in DESIGN_METHODS:
+            terms["hpd_coverage"] = (own["hpd_lower"] <= truth) & (truth <= own["hpd_upper"])
+        if method == "ignorable":  # estimate ± z·sd, which is how the paper's figures for it appear to have been made
+            half = NormalDist().inv_cdf(0.5 + 0.5 * self.level) * own["sd"]
+            terms |= {"normal_width": 2.0 * half, "normal_coverage": np.abs(error) <= half}
+        elif method not in DESIGN_METHODS:
+            terms |= {"ess": own["ess"], "weights_ess_share": own["weights_ess_share"]}
+        if method == "auto":
+            terms["chose_linear"] = own["model"] == "linear"
+        return terms
+
+    def figures(self) -> dict[tuple[str, str, str], tuple[float, float]]:
+        """Each statistic's value and Monte Carlo standard error."""
+        found = {key: (average.mean, average.error) for key, average in self.averages.items()}
+        for key, (mean, error) in found.items():
+            if key[2] == "rmse":
+                found[key] = (math.sqrt(mean), 0.5 * error / math.sqrt(mean) if mean else 0.0)
+        return found
