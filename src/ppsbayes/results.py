@@ -58,17 +58,20 @@ class Results:
         """The total by the first reliable method; failing any, by the first method, with its warnings."""
         return self.fitted_totals(outcome)[0]
 
-    def warnings(self, outcome: str) -> list[str]:
-        """Why a method's total is unreliable; where it is not, why any other quantity of the population is."""
-        found = []
+    def doubted(self, outcome: str) -> list[Row]:
+        """Each method's total if it is unreliable; if it is not, the other quantities of the population that are."""
+        found, quantities = [], self.quantities
         for total in self.fitted_totals(outcome):
-            found += [f"{total.method} is unreliable. {reason}" for reason in total.reasons]
-            others = [
-                row for row in self.rows if (row.outcome, row.method) == (outcome, total.method) and total.reliable
-            ]
-            for row in [row for row in others if row.quantity in self.quantities]:
-                where = f' in stratum "{row.stratum}"' if row.stratum else ""
-                found += [f"{row.method} is unreliable for {row.quantity}{where}. {reason}" for reason in row.reasons]
+            rows = [row for row in self.rows if row.reasons and (row.outcome, row.method) == (outcome, total.method)]
+            found += [row for row in rows if row.quantity in quantities] if total.reliable else [total]
+        return found
+
+    def warnings(self, outcome: str) -> list[str]:
+        found = []
+        for row in self.doubted(outcome):
+            what = "" if (row.quantity, row.stratum) == ("total", "") else f" for {row.quantity}"
+            where = f' in stratum "{row.stratum}"' if row.stratum else ""
+            found += [f"{row.method} is unreliable{what}{where}. {reason}" for reason in row.reasons]
         return found
 
     def notes(self, outcome: str) -> list[str]:

@@ -1,0 +1,134 @@
+"""Charts as inline SVG.
+
+Every fit writes a page, and importing matplotlib takes longer than a small fit does, so these are drawn by hand.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from markupsafe import Markup
+from numpy.typing import ArrayLike
+
+from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.report.axis import Axis
+
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, GREY, INK = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#767676",
+    "#222222",
+)
+METHOD_COLOURS = {"auto": BLUE, "log": GREEN, "linear": PURPLE, "paper": VERMILION}
+METHOD_DASHES = {"log": "7 3", "linear": "2 2", "paper": "5 2"}  # for printing in grey
+
+# Each shape is a path from its own centre, so that any number of marks make one element.
+_SHAPES = {
+    "circle": "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
+    "diamond": "m-4.5 0l4.5-4.5 4.5 4.5-4.5 4.5z",
+    "down": "m-4-3h8l-4 7z",
+    "left": "m0 0l9-5v10z",
+    "right": "m0 0l-9-5v10z",
+}
+_TOP, _BOTTOM, _CHARACTER = 8, 42, 6.6  # in pixels
+
+
+@dataclass
+class Chart:
+    """Marks are given in the units of the data. A mark with a label enters the legend."""
+
+    title: str
+    x: Axis
+    y: Axis
+    caption: str = ""
+    width: int = 460
+    height: int = 290
+    left: float = 0  # by default, what the ticks need
+    right: float = 18
+    legend: dict[str, Markup] = field(default_factory=dict)
+    _marks: list[Markup] = field(default_factory=list)
+    _texts: list[Markup] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.left = self.left or 30 + _CHARACTER * max((len(name) for _, name in self.y.ticks(5)), default=0)
+
+    def line(
+        self, x: ArrayLike, y: ArrayLike, colour: str, label: str = "", dashes: str = "", thickness: float = 1.8
+    ) -> None:
+        style = Markup('fill="none" stroke="{}" stroke-width="{}" stroke-dasharray="{}" stroke-linejoin="round"')
+        self._add(
+            "M" + "L".join(self._places(x, y)), style.format(colour, thickness, dashes or "none"), label, "M0 6H22"
+        )
+
+    def area(self, x: ArrayLike, y: ArrayLike, colour: str, label: str = "") -> None:
+        style = Markup('fill="{}" fill-opacity=".18"').format(colour)
+        self._add("M" + "L".join(self._places(x, y)) + "z", style, label, "M0 0h22v12H0z")
+
+    def points(
+        self, x: ArrayLike, y: ArrayLike, colour: str, label: str = "", shape: str = "circle", hollow: bool = False
+    ) -> None:
+        if not (places := self._places(x, y)):
+            return
+        fill = "none" if len(places) > 200 else "#fff" if hollow else colour  # a crowd must not hide what is under it
+        style = Markup('fill="{}" stroke="{}" stroke-width="{}"').format(fill, colour, 0.5 if fill == "none" else 1.4)
+        self._add("".join(f"M{place}{_SHAPES[shape]}" for place in places), style, label, f"M11 6{_SHAPES[shape]}")
+
+    def beside(self, y: float, text: str, on_left: bool, strong: bool = False) -> None:
+        """Write in a margin, level with `y`."""
+        x, anchor = (self.left - 10, "end") if on_left else (self.width - self.right + 12, "start")
+        self._texts.append(_text(x, float(self._down(y)) + 4, text, anchor, "strong" * strong))
+
+    def svg(self) -> Markup:
+        width, height = self.width - self.left - self.right, self.height - _TOP - _BOTTOM
+        longest = max((len(name) for _, name in self.x.ticks(6)), default=1)
+        grid, texts = "", list(self._texts)
+        for value, name in self.x.ticks(min(max(int(width / (_CHARACTER * longest + 22)), 3), 8)):
+            grid += f"M{self._across(value):.1f} {_TOP}v{height}"
+            texts.append(_text(float(self._across(value)), _TOP + height + 16, name))
+        for value, name in self.y.ticks(5):
+            grid += f"M{self.left:.1f} {self._down(value):.1f}h{width:.1f}"
+            texts.append(_text(self.left - 6, float(self._down(value)) + 4, name, "end"))
+        texts.append(_text(self.left + width / 2, self.height - 6, _cut(self.x.label, width)))
+        upright = _text(-_TOP - height / 2, 13, _cut(self.y.label, height))
+        # The inner svg clips the marks. A clipPath would need an id, and ids clash within a notebook.
+        return Markup(
+            '<svg viewBox="0 0 {0} {1}" role="img" aria-label="{2}"><path class="grid" d="{3}"/>'
+            '<svg x="{4:.1f}" y="{5}" width="{6:.1f}" height="{7}" viewBox="{4:.1f} {5} {6:.1f} {7}">{8}</svg>'
+            '<path class="axis" d="M{4:.1f} {5}v{7}h{6:.1f}"/>{9}<g transform="rotate(-90)">{10}</g></svg>'
+        ).format(
+            *(self.width, self.height, self.title, grid, self.left, _TOP, width, height),
+            *(Markup().join(self._marks), Markup().join(texts), upright),
+        )
+
+    def _add(self, path: str, style: Markup, label: str, swatch: str) -> None:
+        self._marks.append(Markup('<path d="{}" {}/>').format(path, style))
+        if label:
+            self.legend[label] = Markup('<svg width="22" height="12"><path d="{}" {}/></svg>').format(swatch, style)
+
+    def _across(self, x: ArrayLike) -> Floats:
+        return self.left + self.x.fraction(x) * (self.width - self.left - self.right)
+
+    def _down(self, y: ArrayLike) -> Floats:
+        return _TOP + (1 - self.y.fraction(y)) * (self.height - _TOP - _BOTTOM)
+
+    def _places(self, x: ArrayLike, y: ArrayLike) -> list[str]:
+        across, down = np.broadcast_arrays(np.ravel(self._across(x)), np.ravel(self._down(y)))
+        return [f"{a:.1f} {d:.1f}" for a, d in zip(across.tolist(), down.tolist(), strict=True)]
+
+
+def _text(x: float, y: float, text: str, anchor: str = "middle", style: str = "") -> Markup:
+    return Markup('<text x="{:.1f}" y="{:.1f}" text-anchor="{}" class="{}">{}</text>').format(x, y, anchor, style, text)
+
+
+def _cut(text: str, pixels: float) -> str:
+    """Shortened in the middle, which keeps a closing "(log scale)"."""
+    room = int(pixels / 5.6)
+    return text if len(text) <= room else f"{text[: room - 13]}…{text[-12:]}"
+
+
+def evenly(count: int, most: int) -> Integers:
+    """At most `most` of the indices below `count`, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).astype(np.int64)

@@ -1,0 +1,45 @@
+"""Paragraphs and columns for a terminal or a log. There is no markup, so a name can only ever be text."""
+
+import sys
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+
+from ppsbayes.report.formatting import printable
+
+WIDTH = 80
+_GAP = "  "
+
+
+def paragraph(text: str, bullet: str = "") -> list[str]:
+    indent = " " * len(bullet)
+    return textwrap.wrap(
+        printable(text), WIDTH, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def columns(rows: Sequence[Sequence[str]]) -> list[str]:
+    """A label, then numbers set to the right. A lone label is a heading; one that is too long gets its own line."""
+    full = [row for row in rows if len(row) > 1]
+    widths = [max(map(len, column)) for column in zip(*(row[1:] for row in full), strict=True)]
+    room = min(max(_width(printable(row[0])) for row in full), WIDTH - sum(widths) - len(_GAP) * len(widths))
+    lines = []
+    for name, *numbers in rows:
+        label = printable(name)
+        if not numbers or _width(label) > room:
+            lines += paragraph(label)
+            label = ""
+        if numbers:
+            padded = label + " " * (room - _width(label))
+            lines.append(_GAP.join([padded, *map(str.rjust, numbers, widths)]).rstrip())
+    return lines
+
+
+def _width(text: str) -> int:
+    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+
+
+def write(text: str) -> None:
+    """Print, with escapes for whatever the terminal's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
