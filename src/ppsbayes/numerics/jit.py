@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from ppsbayes.numerics.cache_directory import cache_directory
 
@@ -15,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Python's error model puts a branch on every division, which stops a loop from using vector instructions.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 @functools.cache
@@ -28,7 +29,9 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            found = super().load_overload(sig, target_context)
+            # Numba would first import all that it needs to compile, which takes as long as the rest of start-up.
+            rtsys.initialize(target_context)
+            found = self._load_overload(sig, target_context)
         except Exception:
             with contextlib.suppress(OSError):
                 self.flush()
@@ -71,4 +74,5 @@ def inline(function: Function) -> Function:
 
 def reduction(function: Function) -> Function:
     """A subroutine whose sums may be taken in any order, and so several terms at a time."""
-    return cast(Function, numba.njit(**_INNER | {"fastmath": {"contract", "reassoc", "nsz"}})(function))
+    options: dict[str, Any] = _INNER | {"fastmath": {"contract", "reassoc", "nsz"}}
+    return cast(Function, numba.njit(**options)(function))

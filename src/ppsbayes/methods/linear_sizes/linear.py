@@ -46,7 +46,7 @@ class Linear(LinearSizeModel):
         return state | {"tuning": retuned(state["tuning"], kept[:, _FIT:])}
 
     def draw(self, state: Arrays, count: int, rng: Generator) -> tuple[Arrays, Arrays]:
-        moves = CYCLE * rows_within(1000, self.sample.unsampled_count, 2) * self.settings.thin
+        moves = CYCLE * rows_within(100, self.sample.unsampled_count, 3) * self.settings.thin
         state, kept, unsampled_y = self._run(state, count, moves, rng, keep_y=True)
         return state, self.block(kept[:, : len(PARAMETERS)], unsampled_y) | {"log_boost": kept[:, LOG_BOOST].copy()}
 

@@ -9,7 +9,7 @@ from ppsbayes.numerics.jit import kernel
 from ppsbayes.numerics.normal import truncated_moments
 from ppsbayes.numerics.vector_math import exp
 
-_TRIES, _MOST_ROUNDS = 12, 200
+_TRIES, _MOST_ROUNDS = 5, 200
 _CHUNK = 1024  # units at a time, which stay in the processor's cache between the passes over them
 
 

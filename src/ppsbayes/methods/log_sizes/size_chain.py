@@ -22,7 +22,7 @@ from ppsbayes.numerics.vector_math import add_up, dot, exp
 LOCATION, LOG_NORMALISER, LOG_DENSITY, POINT = range(4)
 LOG_SD_SD = 0.7
 # The sum is met to within this many of its standard deviations by rejection, and then exactly by a shift.
-BLUR = 0.05
+BLUR = 0.1
 
 
 @subroutine
