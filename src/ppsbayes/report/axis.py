@@ -38,7 +38,7 @@ class Axis:
         points, low, high = np.asarray(values, dtype=float), self.low, self.high
         if self.log:
             points, low, high = np.log(np.maximum(points, 1e-300)), math.log(low), math.log(high)
-        return np.clip(np.nan_to_num((points - low) / (high - low), nan=-20.0), -20.0, 20.0)
+        return np.fmin(np.fmax((points - low) / (high - low), -20.0), 20.0)  # fmax puts NaN out of sight too
 
     def ticks(self, most: int) -> list[tuple[float, str]]:
         if not self.ticked:

@@ -6,7 +6,7 @@ Every fit writes a page, and importing matplotlib takes longer than a small fit 
 from dataclasses import dataclass, field
 
 import numpy as np
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from numpy.typing import ArrayLike
 
 from ppsbayes.numerics.arrays import Floats, Integers
@@ -86,11 +86,13 @@ class Chart:
         longest = max((len(name) for _, name in self.x.ticks(6)), default=1)
         grid, texts = "", list(self._texts)
         for value, name in self.x.ticks(min(max(int(width / (_CHARACTER * longest + 22)), 3), 8)):
-            grid += f"M{self._across(value):.1f} {_TOP}v{height}"
-            texts.append(_text(float(self._across(value)), _TOP + height + 16, name))
+            across = float(self._across(value))
+            grid += f"M{across:.1f} {_TOP}v{height}"
+            texts.append(_text(across, _TOP + height + 16, name))
         for value, name in self.y.ticks(5):
-            grid += f"M{self.left:.1f} {self._down(value):.1f}h{width:.1f}"
-            texts.append(_text(self.left - 6, float(self._down(value)) + 4, name, "end"))
+            down = float(self._down(value))
+            grid += f"M{self.left:.1f} {down:.1f}h{width:.1f}"
+            texts.append(_text(self.left - 6, down + 4, name, "end"))
         texts.append(_text(self.left + width / 2, self.height - 6, _cut(self.x.label, width)))
         upright = _text(-_TOP - height / 2, 13, _cut(self.y.label, height))
         # The inner svg clips the marks. A clipPath would need an id, and ids clash within a notebook.
@@ -120,7 +122,7 @@ class Chart:
 
 
 def _text(x: float, y: float, text: str, anchor: str = "middle", style: str = "") -> Markup:
-    return Markup('<text x="{:.1f}" y="{:.1f}" text-anchor="{}" class="{}">{}</text>').format(x, y, anchor, style, text)
+    return Markup(f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" class="{style}">{escape(text)}</text>')
 
 
 def _cut(text: str, pixels: float) -> str:

@@ -26,7 +26,7 @@ def intervals(results: Results, outcome: str) -> Chart:
     texts = ["{} ({} to {})".format(*rounded(row)) for row in rows]
     x, y = _interval_axis(rows, f"total of {outcome}"), Axis("", len(rows) - 0.5, -0.5, ticked=False)
     title = f"The total by every method, with {level_name(results.level)} intervals"
-    chart = Chart(title, x, y, width=940, height=50 + 30 * len(rows), left=76, right=24 + 6.8 * max(map(len, texts)))
+    chart = Chart(title, x, y, width=940, height=50 + 30 * len(rows), left=76, right=24 + 7.3 * max(map(len, texts)))
     chart.line(best.estimate, [y.low, y.high], GREY, dashes="3 3", thickness=1)
     for place, (row, text) in enumerate(zip(rows, texts, strict=True)):
         colour = METHOD_COLOURS.get(row.method, GREY if row.method == "ignorable" else INK)
@@ -83,6 +83,8 @@ def posteriors(results: Results, outcome: str) -> list[Chart]:
             chart.area([middles[0], *middles, middles[-1]], [0, *curve, 0], METHOD_COLOURS[method])
             chart.line(middles, curve, METHOD_COLOURS[method], method, METHOD_DASHES.get(method, ""))
         charts.append(chart)
+    if charts and len(results.quantities) > _MOST_POSTERIORS:
+        charts[-1].caption = f"Only the first {_MOST_POSTERIORS} of the {len(results.quantities)} quantities are drawn."
     return charts
 
 
