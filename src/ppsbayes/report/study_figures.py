@@ -44,9 +44,9 @@ def _means(scenario: Scenario, records: Arrays) -> Axes:
         unsampled = np.where(own["sampled"] < size, size - own["sampled"], np.nan)
         means = (size * own["estimate"] - own["sampled"] * own["sample_mean"]) / unsampled
         _plot(axes, own["sample_mean"], means, method)
-    limits = axes.get_xlim(), axes.get_ylim()
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     axes.axline((0, 0), slope=1, color=GREY, linestyle="--", linewidth=1, label="equal means")
-    axes.set(xlim=limits[0], ylim=limits[1])
+    axes.set(xlim=(left, right), ylim=(min(bottom, left), max(top, right)))  # so that the line is in sight
     return axes
 
 
