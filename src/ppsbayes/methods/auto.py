@@ -12,6 +12,8 @@ from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
 
 _PILOT_DRAWS = 250
+# In a small sample the two scores are mostly noise, and log's flexibility costs width. It must win by this much.
+_MARGIN = 2.0
 
 
 def leave_one_out(log_densities: Floats) -> Floats:
@@ -35,9 +37,9 @@ def choose_model(sample: Sample, settings: Settings) -> tuple[str, str]:
         for model in (Linear, LogSizes)
     )
     lead, error = float(np.sum(linear - log)), float(np.std(linear - log, ddof=1) * math.sqrt(log.size))
-    winner, loser = ("linear", "log") if lead > 0 else ("log", "linear")
-    verdict = "predicts the sample better than" if abs(lead) > 2 * error else "predicts the sample about as well as"
-    return winner, (
-        f"auto chose {winner}: it {verdict} {loser}, allowing for selection "
-        f"(leave-one-out log score higher by {abs(lead):.1f}, standard error {error:.1f})."
-    )
+    scores = f"leave-one-out log score higher by {abs(lead):.1f}, standard error {error:.1f}, allowing for selection"
+    if lead > 0:
+        return "linear", f"auto chose linear: it predicts the sample better than log ({scores})."
+    if lead > -_MARGIN:
+        return "linear", f"auto chose linear: it is the simpler model, and log predicts barely better ({scores})."
+    return "log", f"auto chose log: it predicts the sample better than linear ({scores})."

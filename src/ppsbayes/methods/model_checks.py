@@ -20,7 +20,7 @@ def statistics(y: Floats, pi: Floats) -> dict[str, Floats]:
         return np.sum(share * values, axis=1, keepdims=True)
 
     def standardised(values: Floats) -> Floats:
-        centred = values - mean(values)
+        centred = (values - mean(values)) * positive
         return centred / np.sqrt(mean(centred * centred) + 1e-200)
 
     log_y, log_pi = np.log(np.where(positive, y, 1.0)), np.log(pi)
@@ -37,7 +37,7 @@ def statistics(y: Floats, pi: Floats) -> dict[str, Floats]:
         "curvature": mean(residual * square),
         "change of variance with size": mean(standardised(np.abs(residual)) * size),
         "skewness of residuals": mean(residual * residual * residual),
-        "largest residual": np.max(np.abs(residual) * positive, axis=1),
+        "largest residual": np.max(np.abs(residual), axis=1),
     }
     if not positive.all():
         features["share of zeros"] = 1.0 - positive.mean(axis=1)

@@ -18,6 +18,7 @@ from ppsbayes.stages import reliability
 from ppsbayes.stages.in_memory import fit_strata
 
 _IGNORES_SELECTION = "This model ignores selection, and is here only to show what that does."
+_TAIL = 0.005
 _NO_VARIANCE = "A stratum has too few units for a variance. Merge it with a like one."
 
 
@@ -135,6 +136,10 @@ def _described(
     posterior: Posterior, quantity: str, values: Floats, weights: Floats, by_mean: bool, level: float
 ) -> Row:
     mean, sd = weighted_mean_sd(values, weights)
+    if not by_mean and posterior.method != "ignorable":
+        # The predictive may have no variance, and then one wild draw would set the sd.
+        clipped = np.clip(values, *weighted_quantiles(values, weights, np.array([_TAIL, 1 - _TAIL])))
+        sd = weighted_mean_sd(clipped, weights)[1]
     lower, median, upper = map(float, weighted_quantiles(values, weights, np.array([1 - level, 1, 1 + level]) / 2))
     row = Row(posterior.outcome, "", posterior.method, quantity, mean if by_mean else median, sd, lower, upper)
     row.hpd_lower, row.hpd_upper = hpd_interval(values, weights, level)
