@@ -5,6 +5,7 @@ import os
 import sys
 import traceback
 
+from ppsbayes.cli.caches import settle_matplotlib
 from ppsbayes.errors import InputError, RunError
 from ppsbayes.stages.ranks import Ranks, SharedError
 
@@ -14,6 +15,8 @@ _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 def main() -> None:
     # One thread a rank, whatever the scheduler has set: the ranks are the parallelism.
     os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    if sys.argv[1:2] != ["run"]:  # each job settles it on its own node
+        settle_matplotlib()
     sys.exit(_run(sys.argv[1:]))
 
 
@@ -30,12 +33,8 @@ def _run(arguments: list[str]) -> int:
     try:
         code = build_command().main(arguments or ["--help"], "ppsbayes", standalone_mode=False, obj=ranks)
     except UsageError as error:  # every rank has the same arguments
-        return _leave(
-            f"{error.format_message()} See ppsbayes {arguments[0] * (arguments[0][:1] != '-')} --help.",
-            _BAD_INPUT,
-            ranks,
-            together=True,
-        )
+        where = error.ctx.command_path if error.ctx else "ppsbayes"
+        return _leave(f"{error.format_message().rstrip('.')}. See {where} --help.", _BAD_INPUT, ranks, together=True)
     except SharedError as error:
         return _leave(str(error), _exit_code(error.cause), ranks, together=True)
     except (InputError, RunError) as error:
@@ -55,12 +54,12 @@ def _exit_code(error: Exception) -> int:
 
 def _leave(message: str, code: int, ranks: Ranks, together: bool) -> int:
     """An error that all ranks know is printed once. Any other stops them all, or they would wait for ever."""
-    if together:
+    if together or ranks.all_fail_with(message):
         if ranks.is_root:
             print(message, file=sys.stderr, flush=True)
         ranks.barrier()
     else:
-        print(f"Rank {ranks.rank}: {message}" if ranks.size > 1 else message, file=sys.stderr, flush=True)
+        print(f"Rank {ranks.rank}: {message}", file=sys.stderr, flush=True)
         ranks.abort(code)
     return code
 

@@ -74,6 +74,8 @@ def open_file(path: Path, kind: str) -> h5py.File:
         raise InputError(f"{path}: there is no such file.")
     try:
         file = h5py.File(path, "r", locking=False)
+    except PermissionError:
+        raise InputError(f"{path}: permission to read it is denied.") from None
     except OSError as error:
         state = "is cut short" if "truncated" in str(error) else "is not a readable HDF5 file"
         raise InputError(f"{path} {state}. Delete it and run the stage that makes it again.") from None
@@ -94,14 +96,16 @@ def reading(path: Path) -> Iterator[None]:
     """Name the file when something inside it is missing or fails its checksum."""
     try:
         yield
-    except (KeyError, OSError, json.JSONDecodeError) as error:
+    except InputError:
+        raise
+    except (KeyError, OSError, RuntimeError, TypeError, ValueError) as error:  # h5py raises any of these
         raise InputError(f"{path} is damaged ({error}). Delete it and run the stage that makes it again.") from None
 
 
 def is_current(path: Path, kind: str, fingerprint: str) -> bool:
     """Whether `path` is a finished file that was made from just these inputs and settings."""
     try:
-        with open_file(path, kind) as file:
+        with open_file(path, kind) as file, reading(path):
             return bool(file.attrs["fingerprint"] == fingerprint)
     except InputError:
         return False

@@ -1,6 +1,8 @@
 """What the MPI launcher, if there is one, says about this process. Reading it does not start MPI."""
 
 import os
+import shutil
+import sys
 
 # SLURM_NTASKS describes the job, not this step, and so is no guide.
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
@@ -25,9 +27,33 @@ def under_launcher() -> bool:
     return count > 1 or (not variable and "PMIX_RANK" in os.environ)
 
 
+def default_mpiexec() -> str | None:
+    """The one beside this Python, which the mpich wheel brings, unless mpi4py has been told to load another library."""
+    own = os.path.dirname(sys.executable)
+    others = [folder for folder in os.get_exec_path() if os.path.abspath(folder) != own]
+    folders = [*others, own] if os.environ.get("MPI4PY_LIBMPI") else [own, *others]
+    return shutil.which("mpiexec", path=os.pathsep.join(folders))
+
+
+def slurm_plugin(library: str) -> str:
+    return "pmix" if "Open MPI" in library else "pmi2"
+
+
+def remedy(library: str) -> str:
+    return f"Start the job with the mpiexec of {library}, or with srun --mpi={slurm_plugin(library)}."
+
+
+def mismatch(library: str) -> str:
+    """What is known to be wrong before MPI starts, which would abort with no word of the cause."""
+    if "OMPI_COMM_WORLD_SIZE" in os.environ and "Open MPI" not in library:
+        return f"Open MPI's mpiexec started this process, but mpi4py loaded {library}. {remedy(library)}"
+    return ""
+
+
+def doubtful(library: str) -> bool:
+    """Some builds of MPICH speak PMIx, but pip's does not."""
+    return "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ and "Open MPI" not in library
+
+
 def launcher_cure(library: str) -> str:
-    plugin = "pmix" if "Open MPI" in library else "pmi2"
-    return (
-        f"mpi4py loaded {library}. Start the job with that library's own mpiexec, or with srun --mpi={plugin}. "
-        "`ppsbayes doctor`, started the same way, shows what each process sees."
-    )
+    return f"{remedy(library)} `ppsbayes doctor`, started the same way, shows what each process sees."

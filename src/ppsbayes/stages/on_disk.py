@@ -90,21 +90,25 @@ def weights_to_file(chain_paths: Sequence[Path], changes: Mapping[str, Any], out
         _produce(out, "weights", digest, settings, ranks, make)
 
 
-def posterior_to_file(weights_paths: Sequence[Path], changes: Mapping[str, Any], out: Path, ranks: Ranks) -> None:
-    """`weights_paths` has one file for each stratum."""
-    records = ranks.from_root(lambda: [stage_files.read_weights(path) for path in weights_paths])
-    with contextlib.ExitStack() as stack:
-        groups = [stack.enter_context(stage_files.open_chains(record.chain_paths)) for record in records]
-        for path, record, chains in zip(weights_paths, records, groups, strict=True):
+def _read_strata(paths: Sequence[Path]) -> list[stage_files.WeightsFile]:
+    records, fits, strata = [stage_files.read_weights(path) for path in paths], set(), set()
+    for path, record in zip(paths, records, strict=True):
+        with stage_files.open_chains(record.chain_paths) as chains:
             if [chain.fingerprint for chain in chains] != record.chain_fingerprints:
                 raise InputError(f"{path} was made from other chains than those now beside it. Run the weights again.")
-        firsts = [chains[0] for chains in groups]
-        if len({(c.method, c.sample.outcome) for c in firsts}) > 1 or len({c.sample.stratum for c in firsts}) < len(
-            firsts
-        ):
-            raise InputError(
-                f"{', '.join(map(str, weights_paths))} are not different strata of one outcome and method."
-            )
+            fits.add((chains[0].method, chains[0].sample.outcome))
+            strata.add(chains[0].sample.stratum)
+    if len(fits) > 1 or len(strata) < len(paths):
+        raise InputError(f"{', '.join(map(str, paths))} are not different strata of one outcome and method.")
+    return records
+
+
+def posterior_to_file(weights_paths: Sequence[Path], changes: Mapping[str, Any], out: Path, ranks: Ranks) -> None:
+    """`weights_paths` has one file for each stratum."""
+    records = ranks.from_root(lambda: _read_strata(weights_paths))
+    with contextlib.ExitStack() as stack:
+        groups = [stack.enter_context(stage_files.open_chains(record.chain_paths)) for record in records]
+        first = groups[0][0]
         settings = records[0].settings.updated(changes)
         digest = fingerprint("posterior", [record.fingerprint for record in records], settings.for_stage("resample"))
 
@@ -114,7 +118,7 @@ def posterior_to_file(weights_paths: Sequence[Path], changes: Mapping[str, Any],
             stage_files.write_posterior(out, posterior, digest, populations if settings.keep_populations else None)
 
         def make(journal: Journal) -> None:
-            label = f'{firsts[0].method} populations, outcome "{firsts[0].sample.outcome}"'
+            label = f'{first.method} populations, outcome "{first.sample.outcome}"'
             strata = [(chains, record.weights) for chains, record in zip(groups, records, strict=True)]
             posterior = resample(strata, settings, Workers(ranks, journal, label))
             ranks.from_root(lambda: write(posterior))

@@ -2,19 +2,21 @@
 
 import os
 import socket
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from ppsbayes.errors import InputError, RunError
-from ppsbayes.stages.launcher import launched_ranks, launcher_cure, under_launcher
+from ppsbayes.stages import launcher
 
 Result = TypeVar("Result")
 
 _QUEUED_TASKS = 2  # at each worker, so that it has work while rank 0 is busy with a block of its own
 _MOST_RANKS_WITH_WORKING_ROOT = 8
 _LONGEST_NAP = 0.02
+_SECONDS_TO_FAIL_TOGETHER = 2.0
 
 
 class SharedError(Exception):
@@ -25,8 +27,12 @@ class SharedError(Exception):
         self.cause = cause
 
 
-def load_mpi() -> Any:
+def _library() -> Any:
+    """Loaded but not started: starting it under a wrong launcher can abort the process."""
     try:
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise RunError(
@@ -36,8 +42,15 @@ def load_mpi() -> Any:
     return MPI
 
 
+def load_mpi() -> Any:
+    library = _library()
+    if not library.Is_initialized():
+        library.Init_thread(library.THREAD_FUNNELED)  # the progress bar has a thread
+    return library
+
+
 def library_name() -> str:
-    name, version = load_mpi().get_vendor()
+    name, version = _library().get_vendor()
     return f"{name} {'.'.join(map(str, version))}"
 
 
@@ -52,6 +65,8 @@ def _wait_until(ready: Callable[[], Any]) -> None:
 class Ranks:
     def __init__(self, communicator: Any = None) -> None:
         self._comm = communicator
+        # Apart, so that a failing rank's barrier is never matched with one of the work.
+        self._failures = communicator.Dup() if communicator else None
         self.size: int = communicator.size if communicator else 1
         self.rank: int = communicator.rank if communicator else 0
         self.is_root = self.rank == 0
@@ -59,20 +74,33 @@ class Ranks:
     @classmethod
     def launched(cls) -> "Ranks":
         """The ranks that this process was started among. Refuses several worlds of one."""
-        if not under_launcher():
+        if not launcher.under_launcher():
             return cls()
-        world, (variable, count) = load_mpi().COMM_WORLD, launched_ranks()
+        library = library_name()
+        if problem := launcher.mismatch(library):
+            raise RunError(problem)
+        if launcher.doubtful(library) and launcher.launched_rank() == 0:
+            print(f"The launcher speaks PMIx. If MPI now aborts: {launcher.remedy(library)}", file=sys.stderr)
+        world, (variable, count) = load_mpi().COMM_WORLD, launcher.launched_ranks()
         if world.size == 1 and count > 1:
             raise RunError(
                 f"The launcher started {count} processes ({variable}), but each is alone in its own MPI world. "
-                + launcher_cure(library_name())
+                + launcher.launcher_cure(library)
             )
         return cls(world if world.size > 1 else None)
 
     def expect(self, size: int | None) -> None:
         if size is not None and size != self.size:
-            cure = launcher_cure(library_name())
+            cure = launcher.launcher_cure(library_name())
             raise SharedError(InputError(f"--ranks is {size}, but this MPI world has {self.size}. {cure}"))
+
+    def all_fail_with(self, message: str) -> bool:
+        """Whether every other rank comes to this same error within a moment."""
+        if not self._comm:
+            return True
+        arrived, deadline = self._failures.Ibarrier(), time.monotonic() + _SECONDS_TO_FAIL_TOGETHER
+        _wait_until(lambda: arrived.Test() or time.monotonic() > deadline)
+        return arrived.Test() and set(self._failures.allgather(message)) == {message}
 
     def abort(self, code: int) -> None:
         """Stop every rank now."""
