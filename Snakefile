@@ -1,5 +1,6 @@
 """chain → weights → resample → summarize for every sample in the config. The target `study` runs the simulation study."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -13,11 +14,16 @@ if not workflow.config_settings.configfiles:
     configfile: "config/config.yaml"
 
 
-try:
-    plan = Plan(config)
-except InputError as error:
-    print(error, file=sys.stderr)
-    sys.exit(2)
+def or_refuse(action):
+    """Snakemake would bury the message in a traceback, and exit with 1."""
+    try:
+        return action()
+    except InputError as error:
+        print(error, file=sys.stderr, flush=True)
+        os._exit(2)
+
+
+plan = or_refuse(lambda: Plan(config))
 
 
 report: "workflow/report/workflow.rst"

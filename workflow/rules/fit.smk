@@ -1,7 +1,6 @@
 # `job` is a path under results/: sample/outcome/method/stratum/chain, cut off at the level of the stage.
 
 ON_FAILURE = " || {{ tail -n 20 {log:q} >&2; exit 1; }}"
-ONE_RANK = plan.config.ranks == 1
 
 
 rule chain:
@@ -15,11 +14,13 @@ rule chain:
         job=r".+/chain-\d+",
     params:
         arguments=plan.arguments("chain"),
+        file=plan.sample_file,
+        digest=plan.unwatched,
     resources:
         mem_mb_per_cpu=plan.memory("chain"),
         runtime=plan.runtime("chain"),
     shell:
-        "{COMMAND} chain {params.arguments:q} --out {output:q} -- {input:q} 2>> {log:q}" + ON_FAILURE
+        "{COMMAND} chain {params.arguments:q} --out {output:q} -- {params.file:q} 2>> {log:q}" + ON_FAILURE
 
 
 rule weights:
@@ -31,15 +32,16 @@ rule weights:
         "logs/{job}/weights.log",
     params:
         arguments=plan.arguments("weights"),
+        # Snakemake does not watch a param that takes `resources`, so another number of ranks reruns nothing.
+        launch=lambda wildcards, resources: f"{resources.mpi} -n {resources.tasks}" if resources.get("mpi") else "",
     threads: plan.config.ranks
     resources:
-        **({} if ONE_RANK else {"mpi": plan.launcher}),
-        tasks=plan.config.ranks,
+        **plan.mpi_resources,
         cpus_per_task=1,
         mem_mb_per_cpu=plan.memory("weights"),
         runtime=plan.runtime("weights"),
     shell:
-        ("" if ONE_RANK else "{resources.mpi} -n {resources.tasks} ") + "{COMMAND} weights {input:q} {params.arguments:q} --ranks {resources.tasks} --out {output:q} 2>> {log:q}" + ON_FAILURE
+        "{params.launch} {COMMAND} weights {input:q} {params.arguments:q} --ranks {resources.tasks} --out {output:q} 2>> {log:q}" + ON_FAILURE
 
 
 rule resample:

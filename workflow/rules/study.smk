@@ -16,14 +16,14 @@ rule study_block:
 
 rule study:
     input:
-        plan.study_files,
+        lambda wildcards: or_refuse(plan.study_files),
     output:
         report("results/study/tables.csv", category="Study"),
         report("results/study/study.html", category="Study"),
     log:
         "logs/study/gather.log",
     params:
-        spec=plan.study_spec,
+        spec=lambda wildcards: plan.study_spec,
     resources:
         mem_mb_per_cpu=1000,
         runtime=15,

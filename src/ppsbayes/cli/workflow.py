@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from ppsbayes.cli.caches import settle_snakemake
 from ppsbayes.errors import InputError
 from ppsbayes.workflow import PROJECT_FILES, SNAKEFILE
 
@@ -18,6 +19,9 @@ from ppsbayes.workflow import SNAKEFILE
 
 
 include: SNAKEFILE
+
+
+workflow.default_target = "all"  # Snakemake forgets that of an included file
 '''
 
 
@@ -39,12 +43,18 @@ def init(folder: Annotated[Path, typer.Argument(help="Made if it does not exist.
     print(f"Edit {folder / 'config/config.yaml'}, then: cd {shlex.quote(str(folder))} && ppsbayes run --cores 2")
 
 
-def run(context: typer.Context) -> None:
+def run() -> None:
     """Run the workflow in this folder. Every option goes to Snakemake: --cores 2, --profile cluster/slurm, -n."""
-    arguments = list(context.args)
+    arguments = sys.argv[2:]  # as typed: the parser would drop a "--"
     if not any(argument.startswith(("--cores", "-c", "--jobs", "-j", "--profile")) for argument in arguments):
         arguments = ["--cores=all", *arguments]
     snakefile = "Snakefile" if Path("Snakefile").exists() else SNAKEFILE
-    # The environment need not be active, but its mpiexec and snakemake must be the ones that jobs find.
-    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", f"--snakefile={snakefile}", *arguments])
+    elsewhere = any(argument.startswith(("--configfile", "--directory", "-d")) for argument in arguments)
+    if snakefile == SNAKEFILE and not elsewhere and not Path("config/config.yaml").exists():
+        raise InputError("There is no config/config.yaml here. Make a folder to run in with: ppsbayes init FOLDER")
+    # The environment need not be active. It goes last, so that a cluster's own mpiexec is not hidden.
+    os.environ["PATH"] = os.pathsep.join([*os.get_exec_path(), str(Path(sys.executable).parent)])
+    settle_snakemake()
+    # A job that was killed leaves a checkpoint, and never half an output.
+    snakemake = [sys.executable, "-m", "snakemake", f"--snakefile={snakefile}", "--rerun-incomplete"]
+    os.execv(sys.executable, [*snakemake, *arguments])

@@ -1,25 +1,25 @@
 """The jobs that a config asks for. Building a plan reads and checks every sample, so nothing starts on bad input."""
 
+import hashlib
+import os
 import shlex
-import shutil
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ppsbayes.cli.options import as_arguments
+from ppsbayes.errors import InputError
 from ppsbayes.files.layout import fit_folder, folder_name, stratum_folder
 from ppsbayes.files.sample_file import SampleColumns, TableOptions, read_survey
 from ppsbayes.methods import checked_samples
 from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
+from ppsbayes.stages.launcher import default_mpiexec
 from ppsbayes.workflow import resources
 from ppsbayes.workflow.config import SampleConfig, WorkflowConfig
-
-if TYPE_CHECKING:
-    from ppsbayes.study.jobs import Job
+from ppsbayes.workflow.site import LAUNCHER_VARIABLE, NODES_VARIABLE
 
 RESULTS = Path("results")
 STUDY = RESULTS / "study"
@@ -44,19 +44,25 @@ class Plan:
         self.tasks: dict[str, dict[str, Task]] = {"chain": {}, "weights": {}, "resample": {}, "summarize": {}}
         for name in self.config.samples:
             self._add_sample(name)
+        self.mpi_resources = self._mpi_resources()
 
     @property
     def summaries(self) -> list[str]:
         return [str(RESULTS / job / "summary.txt") for job in self.tasks["summarize"]]
 
-    @property
-    def launcher(self) -> str:
-        """Without a profile: the mpiexec beside this Python, which the mpich wheel brings, or the system's."""
-        found = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-        return self.config.launcher or shlex.quote(found)
-
     def inputs(self, stage: str) -> Callable[[Any], list[str]]:
-        return lambda wildcards: self._task(stage, wildcards).inputs
+        """Snakemake would read braces in a path as a wildcard, so `unwatched` stands in for such a file."""
+        return lambda wildcards: [path for path in self._task(stage, wildcards).inputs if "{" not in path]
+
+    def sample_file(self, wildcards: Any) -> str:
+        return self._task("chain", wildcards).inputs[0]
+
+    def unwatched(self, wildcards: Any) -> str:
+        """A param that changes with a sample file that cannot be an input."""
+        if "{" not in (path := self.sample_file(wildcards)):
+            return ""
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
 
     def arguments(self, stage: str) -> Callable[[Any], list[str]]:
         return lambda wildcards: self._task(stage, wildcards).arguments
@@ -74,27 +80,43 @@ class Plan:
             stage, self._task(stage, wildcards).unit_steps, attempt, ranks
         )
 
-    def study_files(self, wildcards: Any) -> list[str]:
-        return [str(job.path(STUDY)) for job in self._study_jobs.values()]
+    def study_files(self) -> list[str]:
+        return [str(STUDY / "replicates" / f"{name}.h5") for name in self._study_tasks]
 
-    def study_spec(self, wildcards: Any) -> str:
+    @cached_property
+    def study_spec(self) -> str:
         return self.config.study.model_dump_json()
 
     @cached_property
-    def _study_jobs(self) -> "dict[str, Job]":
+    def _study_tasks(self) -> dict[str, Task]:
         from ppsbayes.study.jobs import jobs_of
         from ppsbayes.study.scenarios import scenarios_of
 
-        study = self.config.study
-        return {job.name: job for job in jobs_of(scenarios_of(study), study.replicates, study.block)}
+        study, spec, tasks = self.config.study, f"--spec={self.study_spec}", {}
+        for index, job in enumerate(jobs_of(scenarios_of(study), study.replicates, study.block)):
+            settings, size = job.scenario.settings, job.scenario.population_size
+            draws, fits = settings.draws * settings.chains, len(job.replicates) * max(len(job.scenario.methods), 1)
+            tasks[job.name] = Task([], [spec, f"--index={index}"], size, draws, (size + 200) * draws * fits)
+        return tasks
 
     def _task(self, stage: str, wildcards: Any) -> Task:
-        if stage != "study":
-            return self.tasks[stage][wildcards.job]
-        scenario, count = self._study_jobs[wildcards.job].scenario, len(self._study_jobs[wildcards.job].replicates)
-        size, draws = scenario.population_size, scenario.settings.draws * scenario.settings.chains
-        arguments = [f"--spec={self.study_spec(wildcards)}", f"--index={list(self._study_jobs).index(wildcards.job)}"]
-        return Task([], arguments, size, draws, (size + 200) * draws * count * max(len(scenario.methods), 1))
+        return (self._study_tasks if stage == "study" else self.tasks[stage])[wildcards.job]
+
+    def _mpi_resources(self) -> dict[str, str | int]:
+        """Of a weights job. The Slurm plugin refuses `mpi` for one rank."""
+        ranks = self.config.ranks
+        if ranks == 1 or not self.config.samples:
+            return {"tasks": 1}
+        launcher = os.environ.get(LAUNCHER_VARIABLE) or self.config.launcher
+        if not launcher:
+            if (mpiexec := default_mpiexec()) is None:
+                raise InputError(
+                    f"Config, ranks: {ranks} ranks need MPI, and there is no mpiexec. Set ranks to 1, "
+                    "install ppsbayes with the extra [mpich], or load an MPI module."
+                )
+            launcher = shlex.quote(mpiexec)
+        nodes = os.environ.get(NODES_VARIABLE)
+        return {"mpi": launcher, "tasks": ranks, **({"nodes": min(int(nodes), ranks)} if nodes else {})}
 
     def _add_sample(self, name: str) -> None:
         entry, settings, methods = (

@@ -2,7 +2,8 @@
 
 import math
 
-_BASE_MB, _BASE_MINUTES = 600, 5  # Snakemake, Python, and Numba while it compiles
+# A Slurm job holds two Snakemake processes of 175 MB, and ppsbayes peaks at 275 MB while it compiles.
+_BASE_MB, _BASE_MINUTES = 800, 5
 _BYTES_PER_UNIT, _BYTES_PER_DRAW = 160, 4000
 # For one unit of one sweep, weight or population, with a factor of about five in hand.
 _SECONDS_PER_UNIT = {"chain": 2e-6, "weights": 2e-5, "resample": 1e-6, "summarize": 1e-7, "study": 1e-5}
@@ -10,9 +11,8 @@ _SECONDS_PER_UNIT = {"chain": 2e-6, "weights": 2e-5, "resample": 1e-6, "summariz
 
 def memory_mb(population_size: int, draws: int, attempt: int) -> int:
     """For one process."""
-    return math.ceil(_BASE_MB + (_BYTES_PER_UNIT * population_size + _BYTES_PER_DRAW * draws) / 1e6) * 2 ** (
-        attempt - 1
-    )
+    arrays = _BYTES_PER_UNIT * population_size + _BYTES_PER_DRAW * draws
+    return math.ceil(_BASE_MB + arrays / 1e6) * 2 ** (attempt - 1)
 
 
 def minutes(stage: str, unit_steps: float, attempt: int, ranks: int = 1) -> int:
