@@ -176,5 +176,9 @@ def _check_probabilities(design: Sample, place: str) -> None:
     implied = f"They imply about {np.sum(1 / pi) + design.certain_y.size:,.0f} units."
     if too_small_for_population(pi, design.modelled_count):
         raise InputError(f"{start}. {implied} If they are shares of the size total, use --size with --size-total 1.")
-    if design.equal_probabilities and abs(pi[0] * design.modelled_count / design.expected_size - 1) > 0.02:
-        raise InputError(f"{start}: they are all equal, but not to n/N. {implied}")
+    if (
+        pi.size > 1
+        and design.equal_probabilities
+        and abs(pi[0] * design.modelled_count / design.expected_size - 1) > 0.02
+    ):
+        raise InputError(f"{start}: they are all equal, but not to n/N, so the other units' are unknown. {implied}")

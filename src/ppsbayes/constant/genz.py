@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from ppsbayes.constant.inner_gibbs import MOST_STEPS, inner_proportions, inner_steps
+from ppsbayes.constant.inner_gibbs import inner_proportions, inner_steps
 from ppsbayes.constant.saddlepoint import ROUNDING_PER_UNIT, SLACK, log_tilt_factor, solve_shift
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.numerics.jit import kernel, subroutine
@@ -21,6 +21,10 @@ MOST_POINTS = 2**20
 # A proportion smaller than this is too dear to count, so R2 is folded into Genz's integral instead.
 SMALLEST_PROPORTION = 0.25
 _UNBOUNDED = 1e100
+_ENDING, _MOST_ENDINGS = 16, 200  # units in an ending
+
+# What closes the sum: its lower bound, its variance, the inner Gibbs steps, and its expected chance of missing its box.
+Last = tuple[float, float, int, float]
 
 
 @subroutine
@@ -86,39 +90,58 @@ def _draw_points(lower: Floats, width: float, plan: Floats, points: Floats, left
 
 
 @subroutine
+def _draw_batch(
+    lower: Floats, width: float, plan: Floats, target: float, last: Last, endings: int, rng: Generator
+) -> Floats:
+    """LANES independent points. Rows: a log scale, then on that scale the weight, and the weight times the proportion.
+
+    Nearly all the variance comes from the final units, so each point is the mean of several endings.
+    """
+    last_lower, last_variance, steps, _ = last
+    cut = max(lower.size - max(_ENDING, steps), 0)
+    points, reached, batch = np.empty((max(lower.size - cut, 1), LANES)), np.empty(LANES), np.zeros((3, LANES))
+    reached.fill(target)
+    head = _draw_points(lower[:cut], width, plan[:cut], points, reached, rng)
+    for ending in range(endings):
+        left, inside = reached.copy(), np.ones(LANES)
+        log_weight = _draw_points(lower[cut:], width, plan[cut:], points, left, rng)
+        for lane in range(LANES):
+            log_weight[lane] += head[lane] - 0.5 * left[lane] ** 2 / last_variance
+        if ending == 0:
+            batch[0].fill(log_weight.max())
+        if steps:
+            inside = inner_proportions(points, left, lower[cut:], last_lower, width, steps, rng)
+        for lane in range(LANES):
+            weight = math.exp(log_weight[lane] - batch[0, lane]) / endings
+            batch[1, lane] += weight
+            batch[2, lane] += weight * inside[lane]
+    return batch
+
+
+@subroutine
 def _estimate(
-    lower: Floats,
-    width: float,
-    plan: Floats,
-    target: float,
-    last: tuple[float, float, int],
-    tolerance: float,
-    rng: Generator,
+    lower: Floats, width: float, plan: Floats, target: float, last: Last, tolerance: float, rng: Generator
 ) -> tuple[float, float, float, int]:
     """Add points until the tolerance is met: (log integral over R1, proportion, standard error, points)."""
-    last_lower, last_variance, steps = last
-    kept = max(min(lower.size, steps, MOST_STEPS), 1)
-    points, left = np.empty((kept, LANES)), np.empty(LANES)
+    endings, more_endings = 1, min(lower.size // max(_ENDING, last[2]), _MOST_ENDINGS)
     scale, weight_sum, product_mean, product_squares, count, error = 0.0, 0.0, 0.0, 0.0, 0, np.inf
     while count < MOST_POINTS and not error <= tolerance:
-        left.fill(target)
-        log_weight = _draw_points(lower, width, plan, points, left, rng)
+        if count and endings < more_endings:  # single endings were not enough: start again with as many as pay
+            endings, weight_sum, product_mean, product_squares, count = more_endings, 0.0, 0.0, 0.0, 0
+        batch = _draw_batch(lower, width, plan, target, last, endings, rng)
+        scale = scale if count else batch[0, 0]
         for lane in range(LANES):
-            log_weight[lane] -= 0.5 * left[lane] ** 2 / last_variance
-        if count == 0:
-            scale = log_weight.max()
-        inside = np.ones(LANES)
-        if steps:
-            inside = inner_proportions(points, left, lower[lower.size - kept :], last_lower, width, steps, rng)
-        for lane in range(LANES):
-            weight = math.exp(log_weight[lane] - scale)
-            step = weight * inside[lane] - product_mean
-            count, weight_sum = count + 1, weight_sum + weight
+            factor = math.exp(batch[0, lane] - scale)
+            step = factor * batch[2, lane] - product_mean
+            count, weight_sum = count + 1, weight_sum + factor * batch[1, lane]
             product_mean += step / count
             product_squares += step * step * (count - 1) / count
         # While the proportion is 0 the error is NaN, and sampling goes on.
         error = math.sqrt(product_squares / (count * (count - 1.0))) / product_mean
-    log_integral = scale + math.log(weight_sum / count) - LOG_SQRT_2PI - 0.5 * math.log(last_variance)
+        # A miss too rare to have been counted leaves no trace in the spread of the points.
+        if product_mean * count > weight_sum * (1.0 - 1e-12):
+            error = math.hypot(error, last[3])
+    log_integral = scale + math.log(weight_sum / count) - LOG_SQRT_2PI - 0.5 * math.log(last[1])
     return log_integral, product_mean * count / weight_sum, error, count
 
 
@@ -148,11 +171,8 @@ def genz_rows(floors: Floats, widths: Floats, tolerance: float, rng: Generator) 
             lower[i], means[i], variances[i] = floor[order[i]] - shift, mean[order[i]], variance[order[i]]
         plan = _plan(lower, width, means, variances, closing)
         log_integral, proportion, error, points = _estimate(
-            lower, width, plan, -size * shift, (last_lower, max(float(merged), 1.0), steps), tolerance, rng
+            lower, width, plan, -size * shift, (last_lower, max(float(merged), 1.0), steps, unseen), tolerance, rng
         )
-        # A miss too rare to have been counted leaves no trace in the spread of the points.
-        if proportion > 1.0 - 1e-12:
-            error = math.hypot(error, unseen)
         results[0, row], results[1, row] = log_integral + log_tilt_factor(size, shift), math.log(proportion)
         results[2, row], results[3, row] = error + size * ROUNDING_PER_UNIT, points
         results[4, row], results[5, row] = shift, add_up(variance)

@@ -9,14 +9,14 @@ from ppsbayes.numerics.arrays import Floats
 from ppsbayes.numerics.jit import subroutine
 from ppsbayes.numerics.normal import truncated_quantile
 
-MOST_STEPS = 512
+_MOST_STEPS = 512
 _PAIR_SD = math.sqrt(0.5)
 
 
 @subroutine
 def inner_steps(expected_proportion: float) -> int:
     """Enough steps that the proportion adds little to the variance of a Genz point."""
-    return int(min(max(400.0 * (1.0 - expected_proportion) / expected_proportion, 8.0), MOST_STEPS))
+    return int(min(max(400.0 * (1.0 - expected_proportion) / expected_proportion, 8.0), _MOST_STEPS))
 
 
 @subroutine

@@ -15,6 +15,7 @@ MIN_EFFECTIVE_SIZE = 100
 MAX_R_HAT = 1.05
 MAX_PARETO_K = 0.7
 MAX_DISAGREEMENT = 2.0  # with GREG, in standard errors of the difference
+MAX_INTERVAL_FACTOR = 10
 _MAX_SHORTFALL = 5.0  # of Σ 1/π from N
 
 
@@ -83,6 +84,16 @@ def fit_reasons(stratum: StratumPosterior, settings: Settings) -> list[str]:
             "population is unlike anything in it. Check the population size."
         )
     return reasons + stratum.cautions
+
+
+def interval_reasons(lower: float, upper: float) -> list[str]:
+    """About the total."""
+    if not upper > MAX_INTERVAL_FACTOR * lower > 0:
+        return []
+    return [
+        f"The total's interval spans a factor of {upper / lower:.3g}, and the limit is {MAX_INTERVAL_FACTOR}: the "
+        "model's tails decide the answer, not the sample. Take a larger sample, or merge small strata."
+    ]
 
 
 def greg_reasons(estimate: float, sd: float, greg_estimate: float, greg_sd: float) -> list[str]:

@@ -63,7 +63,7 @@ def summarize(posteriors: Sequence[Posterior], level: float) -> list[Row]:
         compared = [row for method in ("greg", "ht", "hajek") for row in design_rows(strata, method, settings, level)]
         greg = {row.stratum: row for row in compared if (row.method, row.quantity) == ("greg", "total")}
         for posterior in fits:
-            rows += _against_greg(posterior_rows(posterior, level), greg)
+            rows += _with_doubts_about_totals(posterior_rows(posterior, level), greg)
         ignorable = fit_strata(strata, "ignorable", comparator_settings(settings, fits[0].population_size))[0]
         rows += compared + posterior_rows(ignorable, level)
     return rows
@@ -154,10 +154,11 @@ def _with_mc_error(row: Row, ess: float) -> Row:
     return replace(row, mc_se=row.mc_se / math.sqrt(max(ess, 1.0)), ess=ess if math.isnan(row.ess) else row.ess)
 
 
-def _against_greg(rows: list[Row], greg: dict[str, Row]) -> list[Row]:
-    """A total that GREG contradicts counts against every quantity of its stratum, or of the whole population."""
+def _with_doubts_about_totals(rows: list[Row], greg: dict[str, Row]) -> list[Row]:
+    """A doubt about a total counts against every quantity of its stratum, or of the whole population."""
     reasons = {
         row.stratum: reliability.greg_reasons(row.estimate, row.sd, greg[row.stratum].estimate, greg[row.stratum].sd)
+        + reliability.interval_reasons(row.lower, row.upper)
         for row in rows
         if row.quantity == "total"
     }

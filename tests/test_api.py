@@ -1,0 +1,178 @@
+"""`ppsbayes.fit`, from the user's side."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ppsbayes
+from ppsbayes.probabilities import probabilities_from_sizes
+from ppsbayes.study.sampling import draw_units, simulate_population
+
+QUICK = {"draws": 200, "burn_in": 1000, "min_ess": 0}
+
+
+def drawn(y, size, count, rng):
+    pi = probabilities_from_sizes(size, size.sum(), count)[0]
+    units = draw_units(pi, "shuffled", rng)
+    return y[units], pi[units]
+
+
+def skewed(rng, count=600):
+    size = rng.lognormal(0, 1.2, count)
+    return size**0.9 * rng.lognormal(0, 0.3, count), size
+
+
+def row(fit, method, quantity="total", stratum=""):
+    return fit.summary.set_index(["method", "quantity", "stratum"]).loc[method, quantity, stratum]
+
+
+@pytest.fixture(scope="module")
+def linear_sample():
+    rng = np.random.default_rng(1)
+    y, size = simulate_population((0.5, 0.7, 10, 1, 0.5), 200, 25, rng)
+    return *drawn(y, size, 25, rng), y
+
+
+@pytest.fixture(scope="module")
+def skewed_sample():
+    rng = np.random.default_rng(2)
+    y, size = skewed(rng)
+    return *drawn(y, size, 60, rng), y
+
+
+def test_summary_has_the_promised_rows_and_columns(linear_sample):
+    fit = ppsbayes.fit(*linear_sample[:2], population_size=200, method="paper", seed=1)
+    assert {"outcome", "method", "quantity", "estimate", "sd", "lower", "upper", "reliable"} <= set(fit.summary)
+    assert set(fit.summary.method) == {"paper", "ignorable", "ht", "hajek", "greg"}
+    assert {"total", "mean", "median", "superpopulation_mean", "beta1"} <= set(fit.summary.quantity)
+    total = row(fit, "paper")
+    assert total.estimate == pytest.approx(fit.draws().total.mean())
+    assert total.hpd_upper - total.hpd_lower <= total.upper - total.lower
+    assert not total.reliable
+    assert "effective size" in total.reason
+    assert any("Use method auto" in warning for warning in fit.warnings)
+
+
+@pytest.mark.parametrize(("name", "model"), [("linear_sample", "linear"), ("skewed_sample", "log")])
+def test_auto_picks_the_model_that_made_the_data_and_finds_the_truth(name, model, request):
+    y, pi, population = request.getfixturevalue(name)
+    fit = ppsbayes.fit(y, pi, population.size)
+    total, median = row(fit, "auto"), row(fit, "auto", "median")
+    assert (total.model, total.point_estimate, total.reliable) == (model, "posterior median", True)
+    assert fit.notes[0].startswith(f"auto chose {model}")
+    assert total.ess >= 400
+    assert abs(total.estimate - population.sum()) < 3 * total.sd
+    assert abs(median.estimate - np.median(population)) < 3 * median.sd
+    assert total.estimate == row(ppsbayes.fit(y, pi, population.size, method=model), model).estimate
+
+
+def test_a_model_that_misfits_says_so(skewed_sample):
+    y, pi, population = skewed_sample
+    assert "The model misfits" in row(ppsbayes.fit(y, pi, population.size, "linear", **QUICK), "linear").reason
+    two_lines = np.where(np.arange(y.size) % 2, pi, 1e-3 / pi) * np.random.default_rng(3).lognormal(0, 0.01, y.size)
+    assert not row(ppsbayes.fit(two_lines, pi, population.size), "auto").reliable
+
+
+def test_an_answer_that_rests_on_the_tails_says_so():
+    fit = ppsbayes.fit([0.01, 300.0, 2.0, 0.1, 9000.0], [0.01, 0.02, 0.03, 0.015, 0.025], 300, "log", **QUICK)
+    assert "spans a factor" in row(fit, "log").reason
+
+
+def test_leaning_on_the_bound_is_reported(linear_sample):
+    fit = ppsbayes.fit(*linear_sample[:2], 200, "linear", sigma_e_bound=0.15, **QUICK)
+    assert "leans on the bound" in row(fit, "linear").reason
+
+
+def test_a_total_far_from_gregs_is_reported(linear_sample, monkeypatch):
+    from ppsbayes.stages import summarize
+
+    right = summarize.design_estimates
+    monkeypatch.setattr(
+        summarize, "design_estimates", lambda *given: [replace(e, estimate=2 * e.estimate) for e in right(*given)]
+    )
+    assert "differs from GREG's" in row(ppsbayes.fit(*linear_sample[:2], 200, "log", **QUICK), "log", "median").reason
+
+
+def test_sampling_goes_on_to_the_effective_size_and_reports_its_limit(linear_sample):
+    enough = row(ppsbayes.fit(*linear_sample[:2], 200, "linear", draws=50, min_ess=300), "linear", "mean")
+    assert enough.ess >= 300
+    limited = row(ppsbayes.fit(*linear_sample[:2], 200, "linear", draws=50, max_draws=120), "linear", "mean")
+    assert "max_draws = 120" in limited.reason
+
+
+def test_monte_carlo_error_matches_the_spread_over_seeds(linear_sample):
+    rows = [row(ppsbayes.fit(*linear_sample[:2], 200, "linear", seed, **QUICK), "linear") for seed in range(25)]
+    assert 0.55 < np.std([one.estimate for one in rows], ddof=1) / np.mean([one.mc_se for one in rows]) < 1.6
+
+
+@pytest.mark.parametrize("method", ["paper", "linear", "log"])
+def test_populations_hold_the_sample_and_give_the_reported_quantities(skewed_sample, method):
+    y, pi, population = skewed_sample
+    options = {"quantiles": [0.9], "thresholds": [2], "gini": True, "chains": 2, "draws": 20, "resamples": 10}
+    fit = ppsbayes.fit(y, pi, population.size, method, constant="fourier", **QUICK | options)
+    whole, draws = fit.populations(), fit.draws()
+    assert (pi == 1).any()
+    assert whole.shape == (10, population.size)
+    np.testing.assert_array_equal(np.sort(whole[:, : y.size]), np.tile(np.sort(y), (10, 1)))
+    np.testing.assert_array_equal(list(fit.iter_populations()), whole)
+    gini = [np.abs(one[:, None] - one).mean() / (2 * one.mean()) for one in whole]
+    expected = [whole.sum(axis=1), np.quantile(whole, 0.9, axis=1), np.mean(whole > 2, axis=1), gini]
+    np.testing.assert_allclose(draws[["total", "quantile_0.9", "share_above_2", "gini"]].T, expected)
+
+
+def test_certain_units_are_added_exactly(linear_sample):
+    y, pi, _ = linear_sample
+    without = row(ppsbayes.fit(y, pi, 200, "paper", **QUICK), "paper")
+    added = row(ppsbayes.fit([*y, 5000], [*pi, 1], 201, "paper", **QUICK), "paper")
+    assert (added.estimate, added.sd) == pytest.approx((without.estimate + 5000, without.sd))
+
+
+def test_strata_are_combined_draw_by_draw():
+    rng, parts = np.random.default_rng(4), []
+    for label, count in (("north", 300), ("south", 500)):
+        y, pi = drawn(*skewed(rng, count), 30, rng)
+        parts.append(pd.DataFrame({"sales": y, "staff": np.round(y), "pi": pi, "region": label, "N": count}))
+    parts.append(pd.DataFrame({"sales": [90.0, 70.0], "staff": [9.0, 0.0], "pi": 1.0, "region": "giants", "N": 2}))
+    data = pd.concat(parts)
+    fit = ppsbayes.fit(["sales", "staff"], "pi", "N", "log", data=data, stratum="region", **QUICK)
+    totals = fit.summary.query("outcome == 'sales' and method == 'log' and quantity == 'total'").set_index("stratum")
+    assert (totals.estimate["giants"], totals.sd["giants"]) == pytest.approx((160, 0), abs=1e-9)
+    assert totals.posterior_mean[""] == pytest.approx(totals.posterior_mean.drop("").sum(), rel=0.005)
+    assert totals.sd[""] == pytest.approx(np.hypot(totals.sd["north"], totals.sd["south"]), rel=0.25)
+    np.testing.assert_allclose(np.median(fit.populations("staff"), axis=1), fit.draws("staff")["median"])
+    assert np.mean(fit.populations("staff") == 0) > 0.1
+    sizes = {"north": 300, "south": 500, "giants": 2}
+    by_arrays = ppsbayes.fit(data.sales, data.pi, sizes, "log", stratum=data.region, **QUICK)
+    assert row(by_arrays, "log").estimate == totals.estimate[""]
+
+
+def test_a_census_is_exact():
+    fit = ppsbayes.fit([1.0, 2.0, 6.0], [1, 1, 1], 3, **QUICK)
+    assert tuple(row(fit, "auto")[["estimate", "lower", "upper"]]) == pytest.approx((9, 9, 9))
+    assert not fit.warnings
+
+
+@pytest.mark.parametrize("method", ["paper", "auto"])
+def test_equal_probabilities_give_the_answer_of_a_simple_random_sample(method):
+    y = np.random.default_rng(5).lognormal(2, 0.2, 40)
+    fit = ppsbayes.fit(y, np.full(40, 0.1), 400, method)
+    mean, error = row(fit, method, "mean"), y.std(ddof=1) * np.sqrt(0.9 / 40)
+    assert mean.reliable
+    assert mean.estimate == pytest.approx(y.mean(), abs=0.3 * error)
+    assert mean.sd == pytest.approx(error, rel=0.3)
+
+
+def test_an_outcome_that_is_the_size_itself_has_the_known_total(skewed_sample):
+    _, pi, population = skewed_sample
+    total = row(ppsbayes.fit(10 * pi, pi, population.size), "auto")
+    assert total.reliable
+    assert (total.lower, total.upper) == pytest.approx((600, 600), rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["paper", "linear", "log"])
+def test_the_unit_of_y_does_not_matter(linear_sample, method):
+    y, pi, _ = linear_sample
+    small, large = (row(ppsbayes.fit(unit * y, pi, 200, method, **QUICK), method) for unit in (1e-9, 1e12))
+    assert abs(large.estimate / 1e21 - small.estimate) < 5 * np.hypot(small.mc_se, large.mc_se / 1e21)
