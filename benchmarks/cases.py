@@ -1,0 +1,78 @@
+"""What the benchmarks run on: samples from simulated populations, and boxes from chains on those samples."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ppsbayes import log_constant
+from ppsbayes.methods.linear_sizes.paper import Paper
+from ppsbayes.numerics.arrays import Floats
+from ppsbayes.probabilities import probabilities_from_sizes
+from ppsbayes.sample import Sample
+from ppsbayes.settings import Settings
+from ppsbayes.stages.chain import run_chain
+from ppsbayes.study.sampling import draw_units, simulate_population
+
+# Rows of the paper's tables: μ, σ, β0, β1, σe.
+BINDS_HARD, BINDS_BARELY, MIDDLING = (0.5, 0.7, 0, 1, 1), (2.0, 0.1, 0, 1, 1), (1.0, 0.5, 0, 1, 1)
+SKEWED = ()  # lognormal sizes, and y a power of size with scatter in proportion
+
+
+@dataclass(frozen=True)
+class Drawn:
+    y: Floats
+    pi: Floats
+    population_size: int
+    true_total: float
+
+    @property
+    def sample(self) -> Sample:
+        random = self.pi < 1
+        return Sample(self.y[random], self.pi[random], self.y[~random], self.population_size, float(random.sum()))
+
+    def arguments(self, folder: Path) -> list[object]:
+        """Write it, and say how a command reads it."""
+        path = folder / f"sample-{self.population_size}.csv"
+        np.savetxt(path, np.column_stack([self.y, self.pi]), delimiter=",", header="y,pi", comments="")
+        return [path, "--y=y", "--pi=pi", f"--population-size={self.population_size}"]
+
+
+def draw(setting: tuple[float, ...], population_size: int, sample_size: int, seed: int = 1) -> Drawn:
+    rng = np.random.default_rng(seed)
+    if setting:
+        y, size = simulate_population(setting, population_size, sample_size, rng)
+    else:
+        size = rng.lognormal(0, 1.2, population_size)
+        y = size**0.9 * rng.lognormal(0, 0.4, population_size)
+    pi = probabilities_from_sizes(size, size.sum(), sample_size)[0]
+    units = draw_units(pi, "shuffled", rng)
+    return Drawn(y[units], pi[units], population_size, float(y.sum()))
+
+
+@dataclass(frozen=True)
+class Box:
+    """One iterate's problem, on the scale where the cap is 1."""
+
+    theta: Floats
+    sigma_e: float
+    total: float
+    log_box: float
+
+    def peer_means(self) -> Floats:
+        """The peers' best case: the unit with most room is left out, as if its constraint came free."""
+        means = self.theta - self.theta.mean() + self.total / self.theta.size
+        return np.delete(means, np.argmin(np.abs(means - 0.5)))
+
+
+def box(setting: tuple[float, ...], population_size: int) -> Box:
+    """The iterate of median log P in a short `paper` chain, with n = N/10."""
+    sample, settings = (
+        draw(setting, population_size, population_size // 10).sample,
+        Settings(burn_in=1000, draws=21, thin=10),
+    )
+    draws, total = run_chain(sample, "paper", settings).block(), sample.expected_size
+    theta = Paper(sample, settings).theta(draws)
+    log_box = log_constant(theta, draws["sigma_e"], total, total, "fourier").log_box
+    middle = np.argsort(log_box)[10]
+    return Box(theta[middle], float(draws["sigma_e"][middle]), total, float(log_box[middle]))
