@@ -66,7 +66,7 @@ class Ranks:
     def __init__(self, communicator: Any = None) -> None:
         self._comm = communicator
         # Apart, so that a failing rank's barrier is never matched with one of the work.
-        self._failures = communicator.Dup() if communicator else None
+        self._failures: Any = communicator.Dup() if communicator else None
         self.size: int = communicator.size if communicator else 1
         self.rank: int = communicator.rank if communicator else 0
         self.is_root = self.rank == 0
