@@ -1,0 +1,135 @@
+import collections
+import os
+import re
+
+import pandas as pd
+import pytest
+from processes import PPSBAYES, run
+from small_runs import (
+    COLUMNS,
+    EXAMPLE,
+    SETTINGS,
+    STUDY,
+    assert_study,
+    assert_summary,
+    hosts_of,
+    read_csv,
+    small_answer,
+    write_config,
+)
+
+import ppsbayes
+from ppsbayes.files.layout import folder_name
+from ppsbayes.workflow.plan import Plan
+from ppsbayes.workflow.site import enter_site
+
+ODD_SAMPLE, ODD_FILE = "the 'odd' {one}", 'my {data}/it\'s "$HOME" {0}.csv'
+ODD_Y, ODD_PI = "sales \"net\" {y} 'x' $(z)", "-p i}"
+STRATIFIED = {"y": "turnover", "pi": "pi", "population_size": "N", "stratum": "region"}
+SHORT = {"draws": 100, "chains": 1}
+
+
+def configure(work, odd=None, strata=None, **changes):
+    samples = {
+        ODD_SAMPLE: {"file": ODD_FILE, **COLUMNS, "y": ODD_Y, "pi": ODD_PI, "settings": odd or {}},
+        "strata": {"file": "strata.csv", **STRATIFIED, "settings": SHORT | (strata or {})},
+    }
+    write_config(work, **{"samples": samples, "methods": ["paper"], "settings": SETTINGS, "study": STUDY} | changes)
+
+
+@pytest.fixture(scope="module")
+def work(tmp_path_factory):
+    """A folder in which both targets have been made."""
+    small_answer()
+    work, example = tmp_path_factory.mktemp("workflow") / 'Ann\'s "new" {work}', read_csv(EXAMPLE)
+    run(PPSBAYES, "init", work)
+    (work / ODD_FILE).parent.mkdir()
+    example.rename(columns={"turnover": ODD_Y, "pi": ODD_PI}).to_csv(work / ODD_FILE, index=False)
+    regions = [example.assign(region="north {1}", N=100), example[:8].assign(region="o'south", N=80)]
+    pd.concat(regions).to_csv(work / "strata.csv", index=False)
+    configure(work)
+    run(PPSBAYES, "run", "--cores", 2, "all", "study", cwd=work)
+    return work
+
+
+def jobs_to_run(work):
+    """By rule, and by the folder under results/."""
+    planned = run(PPSBAYES, "run", "--dry-run", "all", "study", cwd=work).output
+    return collections.Counter(re.findall(r"rule (\w+):\n(?:    input.*\n)?    output: results/([^/]+)", planned))
+
+
+def test_odd_names_and_several_chains_give_the_answer_of_the_api(work, answer):
+    out = work / "results" / folder_name(ODD_SAMPLE)
+    assert_summary(out, answer)
+    assert set(read_csv(out / "summary.csv").outcome) == {ODD_Y}
+    assert [len(hosts_of(path)) for path in out.rglob("weights.h5")] == [2]
+
+
+def test_strata_give_the_answer_of_the_api(work):
+    expected = ppsbayes.fit(data=read_csv(work / "strata.csv"), method="paper", **STRATIFIED, **SETTINGS | SHORT)
+    assert_summary(work / "results/strata", expected.summary)
+
+
+def test_study_target_gives_the_tables_of_one_process(work, tmp_path):
+    assert_study(work / "results/study", tmp_path)
+
+
+def test_a_later_setting_reruns_later_stages_and_neither_ranks_nor_a_higher_k_undo_work(work):
+    configure(work, odd={"level": 0.9}, strata={"quantiles": [0.1]}, ranks=1, study=STUDY | {"replicates": 6})
+    assert jobs_to_run(work) == {
+        ("summarize", folder_name(ODD_SAMPLE)): 1,
+        ("resample", "strata"): 1,
+        ("summarize", "strata"): 1,
+        ("study_block", "study"): 1,
+        ("study", "study"): 1,
+    }
+
+
+def test_a_setting_of_the_weights_keeps_the_chains_and_new_data_do_not(work):
+    configure(work, strata={"tolerance": 0.01})
+    data, odd = (work / ODD_FILE).read_text(), folder_name(ODD_SAMPLE)
+    (work / ODD_FILE).write_text(data.replace("4.0993", "4.1"))
+    try:
+        jobs = jobs_to_run(work)
+    finally:
+        (work / ODD_FILE).write_text(data)
+    later = {(rule, sample): 1 for rule in ("resample", "summarize") for sample in ("strata", odd)}
+    assert jobs == {("weights", "strata"): 2, ("chain", odd): 2, ("weights", odd): 1} | later
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"settings": {"drawz": 5}}, 'unknown key "drawz". Did you mean "draws"?'),
+        ({"study": {"populations": [{"file": "absent.csv"}]}}, "absent.csv"),
+    ],
+)
+def test_bad_config_is_refused_before_any_job(changes, message, tmp_path):
+    write_config(tmp_path, samples={"good": {"file": str(EXAMPLE), **COLUMNS}}, **changes)
+    refused = run(PPSBAYES, "run", "all", "study", cwd=tmp_path, check=False)
+    assert refused.code == 2
+    assert message in refused.output
+    assert "Traceback" not in refused.output
+    assert not (tmp_path / "results").exists()
+    assert not (tmp_path / "logs").exists()
+
+
+def test_run_outside_a_folder_of_init_says_what_to_do(tmp_path):
+    refused = run(PPSBAYES, "run", cwd=tmp_path, check=False)
+    assert refused.code == 2
+    assert "ppsbayes init" in refused.output
+
+
+def test_site_file_gives_the_profile_its_resources_launcher_and_modules(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", dict(os.environ, UNLOADED="1"))
+    site = tmp_path / "site.sh"
+    site.write_text("echo Loading; PARTITION=input ACCOUNT=007 LAUNCHER='srun -K' NODES=4; export A=1; unset UNLOADED")
+    assert enter_site(str(site)) == {"slurm_partition": "'input'", "slurm_account": "'007'"}
+    assert os.environ["A"] == "1"
+    assert "UNLOADED" not in os.environ
+    plan = Plan({"samples": {"one": {"file": str(EXAMPLE), **COLUMNS}}, "ranks": 3})
+    assert plan.mpi_resources == {"mpi": "srun -K", "tasks": 3, "nodes": 3}
+
+    site.write_text("LAUNCHER=srun NODES=many")
+    with pytest.raises(SystemExit, match="NODES must be a positive whole number"):
+        enter_site(str(site))
