@@ -12,7 +12,7 @@ export <- function(name, y, size, sample_size) {
 }
 
 writeLines(con = "populations/study.yaml", c(
-  "study:", "  block: 20", "  populations:",
+  "study:", "  block: 20", "  settings: {draws: 500, min_ess: 0}", "  populations:",
   with(MU284, export("sweden-tax", RMT85, P75, 30)),
   with(MU284, export("sweden-real-estate", REV84, P75, 30)),
   with(MU284, export("sweden-seats", SS82, S82, 30)),

@@ -120,7 +120,7 @@ def test_chance_of_a_zero_matches_importance_sampling_from_the_prior():
     log_likelihood = special.log_expit(np.where(y == 0, logits, -logits)).sum(axis=1)
     expected = batch_means(np.hstack([prior, prior**2]), log_likelihood)
     for scores, agrees in ((SCORES, True), (1.2 * SCORES, False)):
-        drawn = OutcomeRegression(y, scores).draw_zero_logits(40_000, rng)
+        drawn = OutcomeRegression(y, np.full(14, 0.1), scores).draw_zero_logits(40_000, rng)
         assert (worst_gap(batch_means(np.hstack([drawn, drawn**2])), expected) < LIMIT) == agrees
 
 

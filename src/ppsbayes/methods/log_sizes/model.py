@@ -26,7 +26,7 @@ class LogSizes(Model):
         super().__init__(sample, settings)
         self.grid = grid = SizeGrid.around(sample)
         self._scores = grid.scores(sample.pi)
-        self.regression = OutcomeRegression(sample.y, self._scores)
+        self.regression = OutcomeRegression(sample.y, sample.pi, self._scores)
         mean_size = min(sample.unsampled_total / sample.unsampled_count, grid.sizes[-2])
         # Scaled so that the sum's sd, and with it the tilt's, is of the order of 1.
         relative_sd = min(math.sqrt(math.expm1(grid.spread**2)), mean_size**-0.5)

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
 
+from ppsbayes.limits import MIN_SAMPLE_SIZE
 from ppsbayes.methods.log_sizes import outcome_chain as chain
 from ppsbayes.numerics.arrays import Floats
 
@@ -13,6 +15,9 @@ PRIOR: chain.Prior = (1e4, 0.5, 0.3, 2.0, 0.5, 2.0, 4.0)
 KNOTS = np.arange(-3.0, 2.1, 1.0)
 # No unit is predicted to stand above the curve by more than this many times the most that a sampled unit does.
 HEADROOM = 2.5
+# A few giants that stand for almost no other unit, and are often unlike the rest, would pull the curve. Leaving them
+# out is one more selection on size, and as ignorable.
+NEARLY_CERTAIN = 0.8
 _ZERO_PRIOR_SDS = np.array([3.0, 1.5])
 
 
@@ -55,9 +60,12 @@ def spline_basis(scores: Floats) -> Floats:
 
 
 class OutcomeRegression:
-    def __init__(self, y: Floats, scores: Floats) -> None:
+    def __init__(self, y: Floats, pi: Floats, scores: Floats) -> None:
         self._is_zero, self._all_scores = y == 0, scores
-        scores, log_y = scores[y > 0], np.log(y[y > 0])
+        used = (y > 0) & (pi < NEARLY_CERTAIN)
+        if used.sum() < max(MIN_SAMPLE_SIZE, 0.75 * np.sum(y > 0)):
+            used = y > 0
+        scores, log_y = scores[used], np.log(y[used])
         self._basis, self._scores = spline_basis(scores), scores
         # With equal sizes nothing can be learnt about a slope, and none is needed.
         self._varied = float(np.ptp(scores)) > 1e-3
@@ -83,8 +91,6 @@ class OutcomeRegression:
         """(count, 2) intercepts and slopes of logit Pr(y = 0), drawn exactly from a fine grid about their mode."""
         if not self._is_zero.any():
             return np.tile([-np.inf, 0.0], (count, 1))
-        if not hasattr(self, "_zero_grid"):
-            self._zero_grid = _logistic_grid(self._is_zero, self._all_scores)
         mode, factor, nodes, chances, cell = self._zero_grid
         picked = nodes[rng.choice(len(nodes), count, p=chances)] + cell * (rng.random((count, 2)) - 0.5)
         return mode + picked @ factor.T
@@ -104,6 +110,10 @@ class OutcomeRegression:
         zero_chance = 0.5 + 0.5 * np.tanh(0.5 * logits)
         mixture = map(np.ascontiguousarray, (shares, offsets, sds))
         return Conditional(curve, spread, np.minimum(ceiling, 300.0), zero_chance, *mixture)
+
+    @cached_property
+    def _zero_grid(self) -> tuple[Floats, Floats, Floats, Floats, float]:
+        return _logistic_grid(self._is_zero, self._all_scores)
 
     def _reach(self, scores: Floats) -> Floats:
         """The variance stops changing where the sample ends."""
