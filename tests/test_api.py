@@ -75,6 +75,13 @@ def test_a_model_that_misfits_says_so(skewed_sample):
     assert not row(ppsbayes.fit(two_lines, pi, population.size), "auto").reliable
 
 
+def test_a_nearly_certain_giant_sways_neither_the_choice_nor_the_other_units(skewed_sample):
+    y, pi, population = skewed_sample
+    plain, giant = (row(ppsbayes.fit([*y, value], [*pi, 0.97], population.size + 1), "auto") for value in (20, 2000))
+    assert (giant.model, giant.reliable) == ("log", True)
+    assert giant.estimate == pytest.approx(plain.estimate + 1980)
+
+
 def test_an_answer_that_rests_on_the_tails_says_so():
     fit = ppsbayes.fit([0.01, 300.0, 2.0, 0.1, 9000.0], [0.01, 0.02, 0.03, 0.015, 0.025], 300, "log", **QUICK)
     assert "spans a factor" in row(fit, "log").reason

@@ -30,12 +30,9 @@ def choose_model(sample: Sample, settings: Settings) -> tuple[str, str]:
     """The better model's name, and a sentence on why. Both are scored on (log y, log π) of a unit that was drawn."""
     # The pilots have a length of their own, so that a short burn-in cannot spoil the choice.
     pilot = Settings(sigma_e_bound=settings.sigma_e_bound)
-    linear, log = (
-        leave_one_out(
-            model(sample, pilot).pilot_log_densities(_PILOT_DRAWS, stream(settings.seed, "auto", sample.stratum))
-        )
-        for model in (Linear, LogSizes)
-    )
+    models, key = (Linear(sample, pilot), LogSizes(sample, pilot)), (settings.seed, "auto", sample.stratum)
+    judged = sample.pi < min(model.pi_limit for model in models)
+    linear, log = (leave_one_out(model.pilot_log_densities(_PILOT_DRAWS, stream(*key)))[judged] for model in models)
     lead, error = float(np.sum(linear - log)), float(np.std(linear - log, ddof=1) * math.sqrt(log.size))
     scores = f"leave-one-out log score higher by {abs(lead):.1f}, standard error {error:.1f}, allowing for selection"
     if lead > 0:

@@ -22,6 +22,7 @@ class Model(ABC):
     as_published: ClassVar[bool] = False
     stores_populations: ClassVar[bool] = False
     warm_up_rounds = 0
+    pi_limit = 1.0  # the model is fitted to, and judged on, the outcomes of the units below this
 
     def __init__(self, sample: Sample, settings: Settings) -> None:
         self.sample, self.settings = sample, settings

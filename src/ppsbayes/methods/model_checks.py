@@ -47,7 +47,7 @@ def statistics(y: Floats, pi: Floats) -> dict[str, Floats]:
 def check(model: Model, draws: Arrays, rng: Generator) -> tuple[Arrays, Arrays]:
     """The table of checks, and a band of y against size. Both are empty for a model without sizes."""
     sample = model.sample
-    units = rng.permutation(sample.y.size)[:_MOST_UNITS]
+    units = rng.permutation(np.flatnonzero(sample.pi < model.pi_limit))[:_MOST_UNITS]
     if (replicated := model.replicate(draws, units.size, rng)) is None:
         return {}, {}
     y, pi = replicated

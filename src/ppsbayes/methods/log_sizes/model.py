@@ -27,6 +27,7 @@ class LogSizes(Model):
         self.grid = grid = SizeGrid.around(sample)
         self._scores = grid.scores(sample.pi)
         self.regression = OutcomeRegression(sample.y, sample.pi, self._scores)
+        self.pi_limit = self.regression.pi_limit
         mean_size = min(sample.unsampled_total / sample.unsampled_count, grid.sizes[-2])
         # Scaled so that the sum's sd, and with it the tilt's, is of the order of 1.
         relative_sd = min(math.sqrt(math.expm1(grid.spread**2)), mean_size**-0.5)
@@ -86,7 +87,7 @@ class LogSizes(Model):
         }
 
     def replicate(self, draws: Arrays, size: int, rng: Generator) -> tuple[Floats, Floats]:
-        chances, edges = self._shares(draws) * self.grid.sizes, self.grid.edges
+        chances, edges = self._shares(draws) * self.grid.sizes * (self.grid.sizes < self.pi_limit), self.grid.edges
         bins = np.array([rng.choice(row.size, size, p=row / row.sum()) for row in chances])
         scores = edges[bins] + (edges[1] - edges[0]) * rng.random(bins.shape)
         return self._conditional(draws, scores).simulate(rng), np.exp(self.grid.centre + self.grid.spread * scores)

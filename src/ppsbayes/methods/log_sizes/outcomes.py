@@ -62,9 +62,9 @@ def spline_basis(scores: Floats) -> Floats:
 class OutcomeRegression:
     def __init__(self, y: Floats, pi: Floats, scores: Floats) -> None:
         self._is_zero, self._all_scores = y == 0, scores
-        used = (y > 0) & (pi < NEARLY_CERTAIN)
-        if used.sum() < max(MIN_SAMPLE_SIZE, 0.75 * np.sum(y > 0)):
-            used = y > 0
+        enough_left = np.sum((y > 0) & (pi < NEARLY_CERTAIN)) >= max(MIN_SAMPLE_SIZE, 0.75 * np.sum(y > 0))
+        self.pi_limit = NEARLY_CERTAIN if enough_left and pi.max() >= NEARLY_CERTAIN else 1.0
+        used = (y > 0) & (pi < self.pi_limit)
         scores, log_y = scores[used], np.log(y[used])
         self._basis, self._scores = spline_basis(scores), scores
         # With equal sizes nothing can be learnt about a slope, and none is needed.
