@@ -1,7 +1,9 @@
 """The `ppsbayes` command."""
 
+import contextlib
 import logging
 import os
+import resource
 import sys
 import traceback
 
@@ -17,7 +19,15 @@ def main() -> None:
     os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
     if sys.argv[1:2] != ["run"]:  # each job settles it on its own node
         settle_matplotlib()
+    _allow_many_open_files()
     sys.exit(_run(sys.argv[1:]))
+
+
+def _allow_many_open_files() -> None:
+    """Combining strata holds every chain's file open."""
+    with contextlib.suppress(OSError, ValueError):
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 2**16)), hard))
 
 
 def _run(arguments: list[str]) -> int:

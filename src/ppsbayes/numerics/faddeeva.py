@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ppsbayes.numerics.jit import inline
+from ppsbayes.numerics.vector_math import multiply_add
 
 _TERMS = 32
 _SCALE = math.sqrt(_TERMS / math.sqrt(2.0))
@@ -32,7 +33,7 @@ def complex_mills(x: float, y: float) -> tuple[float, float]:
     trace, modulus = 2.0 * z_re, z_re * z_re + z_im * z_im
     slope, offset = _SERIES[0], _SERIES[1]
     for k in range(2, _TERMS):
-        slope, offset = offset + trace * slope, _SERIES[k] - modulus * slope
+        slope, offset = multiply_add(trace, slope, offset), multiply_add(-modulus, slope, _SERIES[k])
     series_re, series_im = _LEAD * (slope * z_re + offset), _LEAD * slope * z_im
     inner_re = 1.0 + series_re * inverse_re - series_im * inverse_im
     inner_im = series_re * inverse_im + series_im * inverse_re

@@ -15,7 +15,8 @@ from ppsbayes.numerics.cache_directory import cache_directory
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Python's error model puts a branch on every division, which stops a loop from using vector instructions.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# There is no fastmath: with it, a kernel rounds differently when fresh, when cached, and on another node.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
@@ -70,9 +71,3 @@ def subroutine(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A scalar formula that melts into the calling loop, so that the loop can use vector instructions."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
-
-
-def reduction(function: Function) -> Function:
-    """A subroutine whose sums may be taken in any order, and so several terms at a time."""
-    options: dict[str, Any] = _INNER | {"fastmath": {"contract", "reassoc", "nsz"}}
-    return cast(Function, numba.njit(**options)(function))

@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.numerics.jit import inline, reduction
+from ppsbayes.numerics.jit import inline, subroutine
 
 _LOG_2 = math.log(2.0)
 _LOG_2_HEAD = float(np.float32(_LOG_2))  # short enough that its multiples are exact
@@ -30,15 +30,26 @@ def _from_bits(typing_context: Any, bits: Any) -> Any:
     return types.float64(types.int64), lambda context, builder, _, args: builder.bitcast(args[0], ir.DoubleType())
 
 
+def _fuse(builder: Any, *operands: Any) -> Any:
+    double = ir.DoubleType()
+    function = builder.module.declare_intrinsic("llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3))
+    return builder.call(function, operands)
+
+
+@intrinsic
+def _multiply_add(typing_context: Any, left: Any, right: Any, addend: Any) -> Any:
+    return types.float64(*[types.float64] * 3), lambda context, builder, _, args: _fuse(builder, *args)
+
+
 @intrinsic
 def _polynomial(typing_context: Any, x: Any, coefficients: Any) -> Any:
     """Estrin's scheme, written out: no inner loop, and short chains of dependent operations."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        power, terms, fused = args[0], cgutils.unpack_tuple(builder, args[1]), ("contract",)
+        power, terms = args[0], cgutils.unpack_tuple(builder, args[1])
         while len(terms) > 1:
             pairs = zip(terms[::2], terms[1::2], strict=False)
-            joined = [builder.fadd(low, builder.fmul(high, power, flags=fused), flags=fused) for low, high in pairs]
+            joined = [_fuse(builder, high, power, low) for low, high in pairs]
             terms, power = joined + terms[2 * len(joined) :], builder.fmul(power, power)
         return terms[0]
 
@@ -46,6 +57,7 @@ def _polynomial(typing_context: Any, x: Any, coefficients: Any) -> Any:
 
 
 polynomial: Any = _polynomial  # (x, a tuple of coefficients with the constant first)
+multiply_add: Any = _multiply_add  # left·right + addend, in one instruction
 as_bits: Any = _as_bits
 from_bits: Any = _from_bits
 
@@ -71,17 +83,22 @@ def log(x: float) -> float:
     return np.int32(exponent) * _LOG_2 + ratio * polynomial(ratio * ratio, _ATANH_SERIES)
 
 
-@reduction
+@subroutine
 def add_up(values: Floats) -> float:
-    result = 0.0
-    for i in range(values.size):
-        result += values[i]
-    return result
+    """Four running sums, which the processor can advance at once."""
+    first = second = third = fourth = 0.0
+    for group in range(values.size // 4):
+        first, second = first + values[4 * group], second + values[4 * group + 1]
+        third, fourth = third + values[4 * group + 2], fourth + values[4 * group + 3]
+    for i in range(values.size - values.size % 4, values.size):
+        first += values[i]
+    return (first + second) + (third + fourth)
 
 
-@reduction
+@subroutine
 def dot(left: Floats, right: Floats) -> float:
-    result = 0.0
-    for i in range(left.size):
-        result += left[i] * right[i]
-    return result
+    even = odd = 0.0
+    for pair in range(left.size // 2):
+        even = multiply_add(left[2 * pair], right[2 * pair], even)
+        odd = multiply_add(left[2 * pair + 1], right[2 * pair + 1], odd)
+    return even + odd + (left[-1] * right[-1] if left.size % 2 else 0.0)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.numerics.jit import inline, kernel, reduction
+from ppsbayes.numerics.jit import inline, kernel, subroutine
 from ppsbayes.numerics.normal import truncated_quantile
 from ppsbayes.numerics.vector_math import add_up, exp, log
 
@@ -17,7 +17,7 @@ Parameters = tuple[float, float, float, float, float]  # μ, σ, β0, β1, σe
 _FROM_PRIOR, _FROM_SIZE, _WALK = 0, 1, 2
 
 
-@reduction
+@subroutine
 def _residual_product(left: Floats, right: Floats, slope: float, intercept: float, other: Floats, mean: float) -> float:
     """Σ (left − intercept − slope·right)·(other − mean)."""
     result = 0.0
@@ -26,7 +26,7 @@ def _residual_product(left: Floats, right: Floats, slope: float, intercept: floa
     return result
 
 
-@reduction
+@subroutine
 def _residual_squares(left: Floats, right: Floats, slope: float, intercept: float) -> float:
     result = 0.0
     for i in range(left.size):
