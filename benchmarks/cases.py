@@ -1,5 +1,6 @@
 """What the benchmarks run on: samples from simulated populations, and boxes from chains on those samples."""
 
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from ppsbayes.stages.chain import run_chain
 from ppsbayes.study.sampling import draw_units, simulate_population
 
 # Rows of the paper's tables: μ, σ, β0, β1, σe.
-BINDS_HARD, BINDS_BARELY, MIDDLING = (0.5, 0.7, 0, 1, 1), (2.0, 0.1, 0, 1, 1), (1.0, 0.5, 0, 1, 1)
+BINDS_HARD, BINDS_BARELY, MIDDLING = (0.5, 0.38, 0, 1, 1), (2.0, 0.1, 0, 1, 1), (1.0, 0.5, 0, 1, 1)
 SKEWED = ()  # lognormal sizes, and y a power of size with scatter in proportion
 
 
@@ -65,12 +66,17 @@ class Box:
         return np.delete(means, np.argmin(np.abs(means - 0.5)))
 
 
+@functools.cache
 def box(setting: tuple[float, ...], population_size: int) -> Box:
+    """Samples differ much in how hard their box binds, so the hard case is the hardest of four."""
+    boxes = [_median_box(setting, population_size, seed) for seed in range(4 if setting == BINDS_HARD else 1)]
+    return min(boxes, key=lambda found: found.log_box)
+
+
+def _median_box(setting: tuple[float, ...], population_size: int, seed: int) -> Box:
     """The iterate of median log P in a short `paper` chain, with n = N/10."""
-    sample, settings = (
-        draw(setting, population_size, population_size // 10).sample,
-        Settings(burn_in=1000, draws=21, thin=10),
-    )
+    sample = draw(setting, population_size, population_size // 10, seed).sample
+    settings = Settings(burn_in=1000, draws=21, thin=10)
     draws, total = run_chain(sample, "paper", settings).block(), sample.expected_size
     theta = Paper(sample, settings).theta(draws)
     log_box = log_constant(theta, draws["sigma_e"], total, total, "fourier").log_box
