@@ -13,7 +13,15 @@ def main() -> None:
 
     parts = {
         f.__name__: f
-        for f in (constants.constants, constants.study, methods.mixing, methods.large, methods.start_up, ranks.ranks)
+        for f in (
+            constants.constants,
+            constants.scaling,
+            constants.study,
+            methods.mixing,
+            methods.large,
+            methods.start_up,
+            ranks.ranks,
+        )
     }
     chosen = sys.argv[1:] or list(parts)
     if not set(chosen) <= set(parts):

@@ -64,15 +64,6 @@ def constants() -> Iterator[Line]:
         yield _against_peers("barely binds", cases.box(cases.BINDS_BARELY, size), None, {})
     _plot(hard, curves)
 
-    # mvtnorm refuses more than 1,000 dimensions, and SciPy would factorise a dense matrix of 800 MB.
-    for name, setting in (("binds hard", cases.BINDS_HARD), ("barely binds", cases.BINDS_BARELY)):
-        small, large = cases.box(setting, 1000), cases.box(setting, 10_000)
-        for estimator in ("genz", "fourier"):
-            (before, _), (after, error) = ours(small, estimator), ours(large, estimator, repeats=20)
-            require(error <= ERROR, f"{estimator} is off by {error}")
-            what = f"`{estimator}`, N = 10,000 against 1,000, box {name}"
-            yield Line(what, after / before, f"{duration(after)} against {duration(before)}", at_most=12)
-
     # fourier is the exact value of the other lines, so here genz, run far past its usual tolerance, checks it.
     require(ours(hard[0], "genz", 2e-5, 1)[1] < 1e-4, "fourier and genz disagree")
     (seconds, _), (peer_seconds, peer_error) = ours(hard[0], "fourier", repeats=2000), pmvnorm(hard[0], 0, 6)
@@ -80,9 +71,24 @@ def constants() -> Iterator[Line]:
     yield Line("`fourier` against `pmvnorm` at its defaults, N = 100", peer_seconds / seconds, detail, at_least=3000)
 
 
+def scaling() -> Iterator[Line]:
+    """No peer runs here: mvtnorm refuses over 1,000 dimensions, and SciPy would factorise a dense 800 MB matrix."""
+    for name, setting in (("binds hard", cases.BINDS_HARD), ("barely binds", cases.BINDS_BARELY)):
+        small, real = cases.box(setting, 1000), cases.box(setting, 10_000)
+        # Cost follows how many units a bound reaches, which differs between chains; repeating a box holds that fixed.
+        theta, total = np.tile(small.theta, 10), 10 * small.total
+        exact = ppsbayes.log_constant(theta, small.sigma_e, total, total, "fourier").log_box
+        boxes = (small, cases.Box(theta, small.sigma_e, total, exact), real)
+        for estimator in ("genz", "fourier"):
+            (before, after, other), errors = np.transpose([ours(box, estimator, repeats=50) for box in boxes])
+            require(errors.max() <= ERROR, f"{estimator} is off by {errors.max()}")
+            detail = f"{duration(after)} against {duration(before)}; {duration(other)} on a chain's own box of 10,000"
+            yield Line(f"`{estimator}`, a box of 1,000 that {name}, ten times over", after / before, detail, at_most=12)
+
+
 def study() -> Iterator[Line]:
-    settings = (cases.BINDS_HARD, cases.MIDDLING, cases.BINDS_BARELY)
-    scipy_seconds = float(np.median([scipy_cdf(cases.box(setting, 100), 0, 1)[0] for setting in settings]))
+    # SciPy's best case. Where P is far from 0 and 1, its default absolute error keeps it going for many minutes.
+    scipy_seconds = scipy_cdf(cases.box(cases.BINDS_BARELY, 100), 0, 3)[0]
     drawn = cases.draw(cases.BINDS_HARD, 100, 10)
     seconds = min(cpu_time(ppsbayes.fit, drawn.y, drawn.pi, 100, "paper")[0] for _ in range(2))
     detail = f"{duration(seconds)}; SciPy {duration(scipy_seconds)}"
