@@ -78,4 +78,4 @@ def _projection(start: float, compute: float, read: float, gather: float, write:
         }
         seconds = start + max(working, draws * gather) + draws * write
         detail = f"the chain takes {duration(chain)}; the largest cost is {max(costs, key=costs.__getitem__)}"
-        yield Line(f"Projection: seconds of weights on {count:,} ranks, N = {size:,}, M = {draws:,}", seconds, detail)
+        yield Line(f"Projection: seconds of weights with R = {count:,}, N = {size:,}, M = {draws:,}", seconds, detail)

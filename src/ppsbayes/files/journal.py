@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import itertools
 import logging
 import os
 import shutil
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ppsbayes.errors import InputError
-from ppsbayes.numerics.arrays import Arrays
+from ppsbayes.numerics.arrays import Arrays, stack_blocks
 
 _MOST_BUFFERED_BYTES = 2**25
 _log = logging.getLogger("ppsbayes")
@@ -34,7 +35,7 @@ def checkpoint_directory(output: Path) -> Path:
 
 
 class Journal:
-    """Numbered blocks of arrays, and the state that the latest of them left.
+    """Numbered blocks of arrays of one length, and the state that the latest of them left.
 
     With a directory, they are saved there in pieces as time passes, and a journal with the same fingerprint starts from
     those. Without one, they go to a temporary folder only when they outgrow the buffer.
@@ -47,7 +48,8 @@ class Journal:
         self._directory, self._fingerprint, self._settings = directory, fingerprint, settings or {"seed": ""}
         self._interval = _checkpoint_seconds() if directory else np.inf
         self._buffer: dict[int, Arrays] = {}
-        self._saved: dict[int, Path] = {}
+        self._saved: dict[int, tuple[Path, slice]] = {}
+        self._latest: tuple[object, Arrays] = (None, {})
         self._pieces, self._buffered_bytes, self._last_save = 0, 0, time.monotonic()
         if directory is not None and directory.is_dir():
             self._resume(directory)
@@ -65,38 +67,45 @@ class Journal:
             self._save()
 
     def get(self, index: int, without: str = "") -> Arrays:
-        with self._open(index) as block:
-            return {name: block[name][...] for name in block if name != without}
+        """Cheap in ascending order, when one piece serves many blocks."""
+        if index in self._buffer:
+            return {name: values for name, values in self._buffer[index].items() if name != without}
+        path, span = self._saved[index]
+        if self._latest[0] != (path, without):
+            with _saved_arrays(path) as arrays:
+                self._latest = (path, without), {name: arrays[name][...] for name in arrays if name != without}
+        return {name: values[span] for name, values in self._latest[1].items()}
 
     def rows(self, index: int, name: str, rows: slice) -> np.ndarray:
-        with self._open(index) as block:
-            return block[name][rows]
-
-    @contextlib.contextmanager
-    def _open(self, index: int) -> Iterator[Any]:
         if index in self._buffer:
-            yield self._buffer[index]
-            return
-        from ppsbayes.files import hdf5
-
-        with hdf5.open_file(self._saved[index], "checkpoint") as file, hdf5.reading(self._saved[index]):
-            yield file[f"blocks/{index}"]
+            return self._buffer[index][name][rows]
+        path, span = self._saved[index]
+        wanted = range(span.start, span.stop)[rows]
+        with _saved_arrays(path) as arrays:
+            return arrays[name][wanted.start : wanted.stop]
 
     def _save(self) -> None:
+        """The blocks go end to end: a dataset apiece would keep rank 0 from its work for seconds."""
         from ppsbayes.files import hdf5
 
         if self._directory is None:
             self._directory = Path(tempfile.mkdtemp(prefix="ppsbayes-"))
             weakref.finalize(self, shutil.rmtree, self._directory, ignore_errors=True)
-        path = self._directory / f"{self._pieces:08d}.h5"
-        groups = {f"blocks/{index}": block for index, block in self._buffer.items()} | {"state": self.state}
+        path, filled = self._directory / f"{self._pieces:08d}.h5", [block for block in self._buffer.values() if block]
+        lengths = [len(next(iter(block.values()), ())) for block in self._buffer.values()]
+        layout = {"index": np.array(list(self._buffer)), "start": np.cumsum([0, *lengths])}
+        groups = {"blocks": stack_blocks(filled) if filled else {}, "layout": layout, "state": self.state}
         with hdf5.create(path, "checkpoint", self._settings, self._fingerprint) as file:
             for name, arrays in groups.items():
                 file.create_group(name, track_order=True).update(arrays)
             file.attrs["digest"] = _digest(groups)
-        self._saved |= dict.fromkeys(self._buffer, path)
+        self._note_saved(path, layout)
         self._buffer, self._buffered_bytes = {}, 0
         self._pieces, self._last_save = self._pieces + 1, time.monotonic()
+
+    def _note_saved(self, path: Path, layout: Arrays) -> None:
+        for index, bounds in zip(layout["index"].tolist(), itertools.pairwise(layout["start"].tolist()), strict=True):
+            self._saved[index] = path, slice(*bounds)
 
     def _resume(self, directory: Path) -> None:
         """Take the pieces in order up to the first that is not sound, and delete the rest."""
@@ -107,7 +116,7 @@ class Journal:
                 _log.warning("Not resuming from here on: %s", str(error).partition(" Delete it")[0])
                 break
             self._pieces += 1
-        kept = set(self._saved.values())
+        kept = {path for path, _ in self._saved.values()}
         for leftover in set(directory.iterdir()) - kept:
             with contextlib.suppress(OSError):
                 leftover.unlink()
@@ -120,12 +129,19 @@ class Journal:
         with hdf5.open_file(path, "checkpoint") as file, hdf5.reading(path):
             if file.attrs["fingerprint"] != self._fingerprint:
                 raise InputError(f"{path} was made from other inputs or settings.")
-            indices = list(file["blocks"])
-            groups = {name: hdf5.get_columns(file[name]) for name in [*(f"blocks/{i}" for i in indices), "state"]}
+            groups = {name: hdf5.get_columns(file[name]) for name in ("blocks", "layout", "state")}
             if _digest(groups) != file.attrs["digest"]:
                 raise InputError(f"{path} fails its checksum.")
-        self._saved |= dict.fromkeys(map(int, indices), path)
+        self._note_saved(path, groups["layout"])
         self.state = groups["state"]
+
+
+@contextlib.contextmanager
+def _saved_arrays(path: Path) -> Iterator[Any]:
+    from ppsbayes.files import hdf5
+
+    with hdf5.open_file(path, "checkpoint") as file, hdf5.reading(path):
+        yield file["blocks"]
 
 
 def _digest(groups: Mapping[str, Arrays]) -> str:
