@@ -17,7 +17,7 @@ starts, widths = st.floats(-40, 40), st.floats(0.01, 50)
 @given(st.floats(-299, 699))
 def test_exp_and_log(x):
     assert vector_math.exp(x) == pytest.approx(np.exp(x), rel=1e-13, abs=0)
-    assert vector_math.log(float(np.exp(x))) == pytest.approx(x, abs=1e-13)
+    assert vector_math.log(float(np.exp(x))) == pytest.approx(x, rel=1e-15, abs=1e-15)
 
 
 @seeded
