@@ -9,11 +9,11 @@ import numpy as np
 from ppsbayes import log_constant
 from ppsbayes.methods.linear_sizes.paper import Paper
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.probabilities import probabilities_from_sizes
-from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import run_chain
 from ppsbayes.study.sampling import draw_units, simulate_population
+from ppsbayes.survey.probabilities import probabilities_from_sizes
+from ppsbayes.survey.sample import Sample
 
 # Rows of the paper's tables: μ, σ, β0, β1, σe.
 BINDS_HARD, BINDS_BARELY, MIDDLING = (0.5, 0.38, 0, 1, 1), (2.0, 0.1, 0, 1, 1), (1.0, 0.5, 0, 1, 1)

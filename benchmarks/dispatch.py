@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
-from ppsbayes.files.journal import Journal
 from ppsbayes.stages import ranks
+from ppsbayes.store.journal import Journal
 
 BLOCKS = 20_000
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from benchmarks import cases
 from benchmarks.measure import MPIEXEC, PPSBAYES, Line, cpu_time, duration, require, run_process
-from ppsbayes.files import stage_files
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import run_chain
 from ppsbayes.stages.weights import compute_weights
+from ppsbayes.store import stage_files
 
 SIZE, DRAWS = 1000, 24_000  # about a minute of weights
 PROJECTED_SIZE, PROJECTED_DRAWS, PROJECTED_RANKS = 100_000, 10_000, (1, 16, 128, 1024)

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import ppsbayes
-from ppsbayes.probabilities import probabilities_from_sizes
 from ppsbayes.study.sampling import draw_units, simulate_population
+from ppsbayes.survey.probabilities import probabilities_from_sizes
 
 QUICK = {"draws": 200, "burn_in": 1000, "min_ess": 0}
 

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppsbayes.array_input import survey_from_arrays
 from ppsbayes.errors import InputError
 from ppsbayes.methods import checked_samples
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.records import DISTRIBUTION, Chain, Posterior, fingerprint
-from ppsbayes.results import Results
 from ppsbayes.settings import Settings
 from ppsbayes.stages.in_memory import fit_strata
 from ppsbayes.stages.populations import PickedPopulations, StratumPopulations
+from ppsbayes.stages.results import Results
+from ppsbayes.store.records import DISTRIBUTION, Chain, Posterior, fingerprint
+from ppsbayes.survey.from_arrays import survey_from_arrays
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,8 +63,8 @@ class Fit:
 
     def save(self, out: str | Path) -> None:
         """Write summary.csv, report.html and the posterior files, as `ppsbayes fit` does."""
-        from ppsbayes.files.layout import fit_folder
-        from ppsbayes.files.stage_files import write_posterior
+        from ppsbayes.store.layout import fit_folder
+        from ppsbayes.store.stage_files import write_posterior
 
         for posterior in self._results.posteriors:
             path = fit_folder(Path(out), posterior.outcome, posterior.method) / "posterior.h5"
@@ -76,12 +76,12 @@ class Fit:
         self._results.write(Path(out))
 
     def __repr__(self) -> str:
-        from ppsbayes.report.terminal import as_text
+        from ppsbayes.report.fit.terminal import as_text
 
         return as_text(self._results)
 
     def _repr_html_(self) -> str:
-        from ppsbayes.report.page import render_notebook
+        from ppsbayes.report.fit.page import render_notebook
 
         return render_notebook(self._results)
 

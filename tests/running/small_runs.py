@@ -60,7 +60,7 @@ def assert_summary(folder, expected):
 
 
 def assert_study(folder, scratch, **changes):
-    from ppsbayes.files.spreadsheet import write_csv
+    from ppsbayes.store.spreadsheet import write_csv
     from ppsbayes.study.config import StudyConfig
     from ppsbayes.study.gather import gather
     from ppsbayes.study.jobs import jobs_of, run_job

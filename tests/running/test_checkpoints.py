@@ -10,13 +10,13 @@ from processes import PPSBAYES, Hold, Process, mpiexec, run
 from small_runs import COLUMNS, EXAMPLE, SETTINGS, assert_summary, fit_command
 
 from ppsbayes import InputError
-from ppsbayes.files.journal import Journal, checkpoint_directory
-from ppsbayes.files.sample_file import SampleColumns, TableOptions, read_survey
 from ppsbayes.methods import checked_samples
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import chain_fingerprint, run_chain
 from ppsbayes.stages.on_disk import chain_to_file, posterior_to_file, weights_to_file
 from ppsbayes.stages.ranks import ALONE
+from ppsbayes.store.journal import Journal, checkpoint_directory
+from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
 
 ONE_CHAIN = Settings.checked(SETTINGS | {"chains": 1})
 

@@ -19,7 +19,7 @@ from small_runs import (
 )
 
 import ppsbayes
-from ppsbayes.files.layout import folder_name
+from ppsbayes.store.layout import folder_name
 from ppsbayes.workflow.plan import Plan
 from ppsbayes.workflow.site import enter_site
 

@@ -14,7 +14,7 @@ import pytest
 import xlwt
 
 from ppsbayes.errors import InputError
-from ppsbayes.files.tables import ReadOptions, limits, read_columns
+from ppsbayes.tables import ReadOptions, limits, read_columns
 
 SAMPLE = pd.DataFrame({"y": [1200.0, np.nan, 7.5], "pi": [0.1, 0.5, 0.25], "stratum": [1.0, 2.0, np.nan]})
 ROWS = [["y", "pi"], [10, 0.1], [25, 0.2], [30, 0.15]]

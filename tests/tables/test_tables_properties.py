@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ppsbayes.errors import InputError
-from ppsbayes.files.tables import ReadOptions, read_columns
+from ppsbayes.tables import ReadOptions, read_columns
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 units = st.lists(st.tuples(st.integers(-(10**8), 10**8), st.integers(1, 999)), min_size=1, max_size=12)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ppsbayes.errors import InputError
-from ppsbayes.files.tables import ReadOptions, limits, read_columns
+from ppsbayes.tables import ReadOptions, limits, read_columns
 
 CLEAN = "name,y,pi\nÅre,1200,0.125\nBo,35.5,0.5\nCid,7,0.25\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
@@ -261,7 +261,7 @@ def test_paths_that_are_not_files(tmp_path, name, message):
 def test_text_is_read_without_heavy_imports(tmp_path):
     (tmp_path / "sample.csv").write_text(UNITS)
     script = (
-        "import sys; from ppsbayes.files.tables import read_columns; read_columns('sample.csv', ['y']);"
+        "import sys; from ppsbayes.tables import read_columns; read_columns('sample.csv', ['y']);"
         "print({'pandas', 'pyarrow', 'openpyxl', 'xlrd', 'pyreadstat'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).strip() == "set()"

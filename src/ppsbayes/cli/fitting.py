@@ -8,12 +8,12 @@ import typer
 
 from ppsbayes.cli.options import as_arguments, flags
 from ppsbayes.errors import InputError
-from ppsbayes.files.sample_file import SampleColumns, TableOptions, read_survey
 from ppsbayes.methods import checked_samples
 from ppsbayes.settings import STAGE_SETTINGS, Settings
+from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
 
 if TYPE_CHECKING:
-    from ppsbayes.sample import Sample
+    from ppsbayes.survey.sample import Sample
 
 Given = dict[str, Any]
 SampleFile = Annotated[Path, typer.Argument(help="The sample: CSV, TSV, Excel, Parquet, Stata, SAS or SPSS.")]
@@ -32,9 +32,9 @@ def _read(
 
 
 def _finish(posteriors: list[Path], level: float, notes: list[str], command: str, out: Path, report: bool) -> None:
-    from ppsbayes.files.stage_files import read_posterior
-    from ppsbayes.report.terminal import show
-    from ppsbayes.results import Results
+    from ppsbayes.report.fit.terminal import show
+    from ppsbayes.stages.results import Results
+    from ppsbayes.store.stage_files import read_posterior
 
     results = Results.of([read_posterior(path) for path in posteriors], level, notes, command)
     results.write(out, report)

@@ -34,9 +34,9 @@ def _planned(config: Path | None, spec: str, changes: Given) -> "tuple[StudyConf
 
 
 def _conclude(scenarios: "list[Scenario]", replicates: int, out: Path) -> None:
-    from ppsbayes.files.spreadsheet import write_csv
-    from ppsbayes.report.study_page import write_study_report
-    from ppsbayes.report.study_terminal import show_study
+    from ppsbayes.report.study.page import write_study_report
+    from ppsbayes.report.study.terminal import show_study
+    from ppsbayes.store.spreadsheet import write_csv
     from ppsbayes.study.gather import abridged, gather
 
     finished = gather(scenarios, replicates, out)

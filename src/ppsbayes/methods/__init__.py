@@ -10,9 +10,9 @@ from ppsbayes.settings import nearest
 
 if TYPE_CHECKING:
     from ppsbayes.methods.model import Model
-    from ppsbayes.sample import Sample
     from ppsbayes.settings import Settings
-    from ppsbayes.survey import Survey
+    from ppsbayes.survey.columns import Survey
+    from ppsbayes.survey.sample import Sample
 
 # Imported only when used: each compiles or loads kernels of its own.
 _MODELS = {

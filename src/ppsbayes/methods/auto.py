@@ -8,8 +8,8 @@ from ppsbayes.methods.linear_sizes.linear import Linear
 from ppsbayes.methods.log_sizes.model import LogSizes
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.numerics.streams import stream
-from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
+from ppsbayes.survey.sample import Sample
 
 _PILOT_DRAWS = 250
 # In a small sample the two scores are mostly noise, and log's flexibility costs width. It must win by this much.

@@ -9,7 +9,7 @@ import numpy as np
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.quantities import Quantities, quantile_name, share_name, sorted_quantiles
-from ppsbayes.sample import Sample
+from ppsbayes.survey.sample import Sample
 
 DESIGN_METHODS = ("ht", "hajek", "greg")
 

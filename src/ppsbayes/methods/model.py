@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from ppsbayes.numerics.arrays import Arrays, Floats
-from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
+from ppsbayes.survey.sample import Sample
 
 UNSAMPLED_Y = "unsampled_y"  # (draws, N − n), among the draws of a model whose weights need it
 MONITOR = "monitor"  # the population mean or a close proxy, which decides when a chain has run long enough

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ppsbayes.files.hdf5 import package_versions
-from ppsbayes.records import Posterior
 from ppsbayes.settings import Settings
+from ppsbayes.store.hdf5 import package_versions
+from ppsbayes.store.records import Posterior
 
 
 def run_facts(settings: Settings, level: float) -> dict[str, str]:

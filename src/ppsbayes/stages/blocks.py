@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 
 from numpy.random import Generator
 
-from ppsbayes.files.journal import Journal
 from ppsbayes.numerics.arrays import Arrays, spans, stack_blocks
 from ppsbayes.numerics.streams import stream
-from ppsbayes.records import Chain
 from ppsbayes.stages.progress import progress
 from ppsbayes.stages.ranks import ALONE, Ranks
+from ppsbayes.store.journal import Journal
+from ppsbayes.store.records import Chain
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,16 @@ import itertools
 import numpy as np
 
 from ppsbayes.errors import RunError
-from ppsbayes.files.journal import Journal, JournalRows
 from ppsbayes.methods import model_class, resolve_model
 from ppsbayes.methods.model import MONITOR, UNSAMPLED_Y, Model
 from ppsbayes.numerics.arrays import Arrays, Floats, rows_within, stack_blocks
 from ppsbayes.numerics.diagnostics import effective_size
 from ppsbayes.numerics.streams import stream
-from ppsbayes.records import Chain, fingerprint
-from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
 from ppsbayes.stages.progress import progress
+from ppsbayes.store.journal import Journal, JournalRows
+from ppsbayes.store.records import Chain, fingerprint
+from ppsbayes.survey.sample import Sample
 
 _MARGIN = 1.25  # over min_ess: the weights take a little, and the estimate of effective size is noisy
 _GROWTH = 1.25  # of a chain between two looks at its effective size

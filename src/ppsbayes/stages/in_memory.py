@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from ppsbayes.records import Chain, Posterior
-from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import run_chain
 from ppsbayes.stages.resample import resample
 from ppsbayes.stages.weights import compute_weights
+from ppsbayes.store.records import Chain, Posterior
+from ppsbayes.survey.sample import Sample
 
 
 def fit_strata(

@@ -8,12 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ppsbayes.errors import InputError, RunError
-from ppsbayes.files import hdf5, stage_files
-from ppsbayes.files.journal import Journal, checkpoint_directory
-from ppsbayes.files.layout import fit_folder, stratum_folder
 from ppsbayes.methods import POSITIVE_ONLY
-from ppsbayes.records import Chain, Posterior, fingerprint
-from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
 from ppsbayes.stages.blocks import Workers
 from ppsbayes.stages.chain import chain_fingerprint, run_chain
@@ -21,6 +16,11 @@ from ppsbayes.stages.populations import PickedPopulations, StratumPopulations
 from ppsbayes.stages.ranks import Ranks
 from ppsbayes.stages.resample import resample
 from ppsbayes.stages.weights import compute_weights
+from ppsbayes.store import hdf5, stage_files
+from ppsbayes.store.journal import Journal, checkpoint_directory
+from ppsbayes.store.layout import fit_folder, stratum_folder
+from ppsbayes.store.records import Chain, Posterior, fingerprint
+from ppsbayes.survey.sample import Sample
 
 _log = logging.getLogger("ppsbayes")
 

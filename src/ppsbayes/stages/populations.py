@@ -6,8 +6,8 @@ import numpy as np
 
 from ppsbayes.methods import model_class
 from ppsbayes.numerics.arrays import Floats, Integers, rows_within
-from ppsbayes.records import Chain
 from ppsbayes.stages.blocks import Block, blocks_of
+from ppsbayes.store.records import Chain
 
 
 class StratumPopulations:

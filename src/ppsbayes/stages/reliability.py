@@ -8,8 +8,8 @@ import numpy as np
 from ppsbayes.methods import model_class
 from ppsbayes.numerics import diagnostics
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.records import StratumPosterior
 from ppsbayes.settings import Settings
+from ppsbayes.store.records import StratumPosterior
 
 MIN_EFFECTIVE_SIZE = 100
 MAX_R_HAT = 1.05

@@ -12,10 +12,17 @@ from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.numerics.resampling import systematic, without_replacement
 from ppsbayes.numerics.streams import stream
 from ppsbayes.quantities import Quantities, sorted_quantiles
-from ppsbayes.records import DISTRIBUTION, DISTRIBUTION_LEVELS, Chain, Posterior, StratumPosterior, requested_quantities
 from ppsbayes.settings import Settings
 from ppsbayes.stages.blocks import Workers, map_blocks
 from ppsbayes.stages.populations import PickedPopulations, StratumPopulations
+from ppsbayes.store.records import (
+    DISTRIBUTION,
+    DISTRIBUTION_LEVELS,
+    Chain,
+    Posterior,
+    StratumPosterior,
+    requested_quantities,
+)
 
 Weighted = tuple[Sequence[Chain], Arrays]  # one stratum's chains and their weights
 

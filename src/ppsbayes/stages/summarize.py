@@ -11,11 +11,11 @@ from ppsbayes.methods.design_based import design_estimates
 from ppsbayes.numerics.arrays import Floats, rows_within
 from ppsbayes.numerics.diagnostics import effective_size, normalised_weights
 from ppsbayes.numerics.weighted import hpd_interval, weighted_mean_sd, weighted_quantiles
-from ppsbayes.records import DISTRIBUTION, Posterior, StratumPosterior, requested_quantities
-from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
 from ppsbayes.stages import reliability
 from ppsbayes.stages.in_memory import fit_strata
+from ppsbayes.store.records import DISTRIBUTION, Posterior, StratumPosterior, requested_quantities
+from ppsbayes.survey.sample import Sample
 
 _IGNORES_SELECTION = "This model ignores selection, and is here only to show what that does."
 _TAIL = 0.005

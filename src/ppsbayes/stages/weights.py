@@ -7,9 +7,9 @@ import numpy as np
 from ppsbayes.errors import RunError
 from ppsbayes.methods import model_class
 from ppsbayes.numerics.arrays import Arrays, rows_within
-from ppsbayes.records import Chain
 from ppsbayes.settings import Settings
 from ppsbayes.stages.blocks import Block, Workers, blocks_of, map_blocks
+from ppsbayes.store.records import Chain
 
 
 def compute_weights(chains: Sequence[Chain], settings: Settings, workers: Workers | None = None) -> Arrays:

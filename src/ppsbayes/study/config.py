@@ -4,10 +4,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ppsbayes.files.sample_file import TableOptions
 from ppsbayes.limits import MAX_POPULATION_SIZE, MAX_SAMPLE_SIZE, MIN_SAMPLE_SIZE
 from ppsbayes.methods import COMPARATORS, METHODS, check_method
 from ppsbayes.settings import Checked, Settings
+from ppsbayes.survey.from_table import TableOptions
 
 
 class GridPoint(Checked):

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ppsbayes.errors import InputError
-from ppsbayes.files import hdf5
 from ppsbayes.numerics.arrays import Arrays, spans, stack_blocks
 from ppsbayes.stages.progress import progress
 from ppsbayes.stages.ranks import Ranks
+from ppsbayes.store import hdf5
 from ppsbayes.study.scenarios import Scenario
 
 _log = logging.getLogger("ppsbayes")

@@ -12,14 +12,14 @@ from ppsbayes.methods import resolve_model
 from ppsbayes.methods.design_based import DESIGN_METHODS
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.numerics.streams import derive_seed, stream
-from ppsbayes.probabilities import probabilities_from_sizes
-from ppsbayes.records import requested_quantities
-from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
 from ppsbayes.stages.in_memory import fit_strata
 from ppsbayes.stages.summarize import Row, comparator_settings, design_rows, posterior_rows
+from ppsbayes.store.records import requested_quantities
 from ppsbayes.study.sampling import draw_units, simulate_population
 from ppsbayes.study.scenarios import Scenario
+from ppsbayes.survey.probabilities import probabilities_from_sizes
+from ppsbayes.survey.sample import Sample
 
 _NUMBERS = ("estimate", "sd", "lower", "upper", "hpd_lower", "hpd_upper", "ess")
 _MOST_POISSON_REDRAWS = 1000

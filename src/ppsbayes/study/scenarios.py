@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from ppsbayes.errors import InputError
-from ppsbayes.files.layout import folder_name
-from ppsbayes.files.sample_file import read_table
 from ppsbayes.methods import METHODS, POSITIVE_ONLY
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.records import fingerprint
 from ppsbayes.settings import Settings
+from ppsbayes.store.layout import folder_name
+from ppsbayes.store.records import fingerprint
 from ppsbayes.study import published
 from ppsbayes.study.config import PopulationFile, StudyConfig
+from ppsbayes.survey.from_table import read_table
 
 
 @dataclass(frozen=True, eq=False)

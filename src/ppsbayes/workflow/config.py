@@ -6,10 +6,10 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from ppsbayes.errors import InputError
-from ppsbayes.files.sample_file import SampleColumns, TableOptions
 from ppsbayes.methods import check_method
 from ppsbayes.settings import Checked, Settings
 from ppsbayes.study.config import StudyConfig
+from ppsbayes.survey.from_table import SampleColumns, TableOptions
 
 
 class _Fitted(Checked):

@@ -11,12 +11,12 @@ from typing import Any
 
 from ppsbayes.cli.options import as_arguments
 from ppsbayes.errors import InputError
-from ppsbayes.files.layout import fit_folder, folder_name, stratum_folder
-from ppsbayes.files.sample_file import SampleColumns, TableOptions, read_survey
 from ppsbayes.methods import checked_samples
-from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
 from ppsbayes.stages.launcher import default_mpiexec
+from ppsbayes.store.layout import fit_folder, folder_name, stratum_folder
+from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
+from ppsbayes.survey.sample import Sample
 from ppsbayes.workflow import resources
 from ppsbayes.workflow.config import SampleConfig, WorkflowConfig
 from ppsbayes.workflow.site import LAUNCHER_VARIABLE, NODES_VARIABLE

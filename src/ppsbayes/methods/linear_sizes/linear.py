@@ -10,8 +10,8 @@ from ppsbayes.methods.linear_sizes.predictive import FARTHEST, log_box_masses, s
 from ppsbayes.methods.linear_sizes.solved_moves import CYCLE, LOG_BOOST, LOG_DENSITY, run_moves
 from ppsbayes.numerics.arrays import Arrays, Floats, rows_within
 from ppsbayes.numerics.metropolis import initial_tuning, retuned
-from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
+from ppsbayes.survey.sample import Sample
 
 _FIT = LOG_DENSITY + 1
 # Of the burn-in. All rounds but the last run on a small stand-in for the population, so they cost nothing in N.

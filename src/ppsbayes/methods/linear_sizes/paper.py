@@ -6,8 +6,8 @@ from numpy.random import Generator
 from ppsbayes.methods.linear_sizes.base import LinearSizeModel, SizeRegression
 from ppsbayes.methods.linear_sizes.gibbs import run_sweeps
 from ppsbayes.numerics.arrays import Arrays, Floats, rows_within, spans
-from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
+from ppsbayes.survey.sample import Sample
 
 
 class Paper(LinearSizeModel):

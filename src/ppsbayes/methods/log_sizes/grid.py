@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.sample import Sample
+from ppsbayes.survey.sample import Sample
 
 BINS = 96
 _BELOW, _ABOVE = 4.0, 4.0  # how far the grid reaches past the sampled sizes, in their standard deviations

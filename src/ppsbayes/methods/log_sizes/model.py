@@ -12,8 +12,8 @@ from ppsbayes.methods.log_sizes.populations import draw_counts, expected_outcome
 from ppsbayes.methods.model import MONITOR, Model
 from ppsbayes.numerics.arrays import Arrays, Floats
 from ppsbayes.numerics.metropolis import initial_tuning, retuned
-from ppsbayes.sample import Sample
 from ppsbayes.settings import Settings
+from ppsbayes.survey.sample import Sample
 
 _ROUND_SHARES = (0.1, 0.2, 0.3, 0.4)  # of the burn-in
 _SIZE_MOVES, _OUTCOME_SWEEPS = 10, 3  # for each kept draw

@@ -1,1 +1,0 @@
-"""Users' tables in; HDF5 out and back in."""

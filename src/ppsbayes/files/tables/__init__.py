@@ -1,6 +1,0 @@
-"""Named columns from a user's table, in whatever form it was saved."""
-
-from ppsbayes.files.tables.options import ReadOptions
-from ppsbayes.files.tables.reader import Columns, read_columns
-
-__all__ = ["Columns", "ReadOptions", "read_columns"]

@@ -1,0 +1,45 @@
+"""A study's page, its figures, and its tables as Markdown."""
+
+import base64
+from pathlib import Path
+
+from ppsbayes.report.provenance import run_facts
+from ppsbayes.report.study import published, scores
+from ppsbayes.report.study.figures import figures
+from ppsbayes.report.templating import render
+from ppsbayes.store.atomic import replacing, write_text
+from ppsbayes.study.gather import Study
+
+
+def write_study_report(study: Study, out: Path) -> None:
+    """Write study.html, figure-1.png to figure-3.png, and tables.md."""
+    drawn, tables = figures(study), published.paper_tables(study)
+    for number, (_, image) in enumerate(drawn, start=1):
+        with replacing(out / f"figure-{number}.png") as partial:
+            partial.write_bytes(image)
+    opening = published.headline(study) + f" {published.KEY}" * bool(tables)
+    write_text(out / "tables.md", "\n".join([f"{opening}\n", *(table.markdown() for table in tables)]))
+    page = render(
+        "study.html",
+        title="Simulation study",
+        design=scores.design(study),
+        headline=published.headline(study),
+        failures=study.failures,
+        redraws=scores.redraws(study),
+        overall=scores.overall(study),
+        misses=[
+            published.misses(study, ("paper", "ht"), "NIG and HT"),
+            published.misses(study, ("ignorable",), "IG"),
+        ],
+        key=published.KEY,
+        paper_tables=tables,
+        figures=[(caption, f"data:image/png;base64,{base64.b64encode(image).decode()}") for caption, image in drawn],
+        scores=[scores.every_scenario(study, quantity) for quantity in scores.QUANTITIES],
+        facts=_facts(study),
+    )
+    write_text(out / "study.html", page)
+
+
+def _facts(study: Study) -> dict[str, str]:
+    settings, designs = study.scenarios[0].settings, dict.fromkeys(scenario.design for scenario in study.scenarios)
+    return {"Design": ", ".join(designs), **run_facts(settings, settings.level)}

@@ -1,0 +1,155 @@
+"""The HDF5 conventions that all of ppsbayes' files share: a header, named dimensions, one writer, no locks."""
+
+import contextlib
+import functools
+import io
+import json
+import math
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ppsbayes import __version__
+from ppsbayes.errors import InputError
+from ppsbayes.numerics.arrays import Arrays, rows_within, spans
+from ppsbayes.store.atomic import remove_abandoned, replacing
+
+FORMAT_VERSION = 1
+
+
+@functools.cache
+def package_versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    libraries = {name: version(name) for name in ("numpy", "numba", "h5py")}
+    return {"ppsbayes": __version__, "python": sys.version.split()[0], **libraries}
+
+
+class _HeldErrorFile(io.FileIO):
+    """Holds a write error back until HDF5 has closed the file: HDF5 can crash after a failed write."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data).cast("B")
+        written = 0
+        while self.failure is None and written < view.nbytes:
+            try:
+                written += super().write(view[written:])
+            except OSError as error:
+                self.failure = error
+        return view.nbytes
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+
+@contextlib.contextmanager
+def create(path: Path, kind: str, settings: Mapping[str, Any], fingerprint: str) -> Iterator[h5py.File]:
+    """A new file with its header, which takes the name `path` only once it is complete."""
+    with replacing(path) as partial, _HeldErrorFile(partial, "w+") as raw:
+        try:
+            with h5py.File(raw, "w", track_order=True) as file:
+                file.attrs.update(format="ppsbayes", kind=kind, format_version=FORMAT_VERSION, fingerprint=fingerprint)
+                file.attrs.update(seed=str(settings["seed"]), settings=json.dumps(settings))
+                file.attrs["versions"] = json.dumps(package_versions())
+                yield file
+        finally:
+            if raw.failure:
+                raise raw.failure
+    remove_abandoned(path)
+
+
+def open_file(path: Path, kind: str) -> h5py.File:
+    """Open a finished file of this kind for reading, or say what it is instead."""
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file.")
+    try:
+        file = h5py.File(path, "r", locking=False)
+    except PermissionError:
+        raise InputError(f"{path}: permission to read it is denied.") from None
+    except OSError as error:
+        state = "is cut short" if "truncated" in str(error) else "is not a readable HDF5 file"
+        raise InputError(f"{path} {state}. Delete it and run the stage that makes it again.") from None
+    with contextlib.ExitStack() as on_failure, reading(path):
+        on_failure.callback(file.close)
+        if str(file.attrs.get("format")) != "ppsbayes":
+            raise InputError(f"{path} was not written by ppsbayes; a {kind} file is needed here.")
+        if file.attrs["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path} has format version {file.attrs['format_version']}. Upgrade ppsbayes to read it.")
+        if file.attrs["kind"] != kind:
+            raise InputError(f"{path} is a {file.attrs['kind']} file; a {kind} file is needed here.")
+        on_failure.pop_all()
+    return file
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Name the file when something inside it is missing or fails its checksum."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (KeyError, OSError, RuntimeError, TypeError, ValueError) as error:  # h5py raises any of these
+        raise InputError(f"{path} is damaged ({error}). Delete it and run the stage that makes it again.") from None
+
+
+def is_current(path: Path, kind: str, fingerprint: str) -> bool:
+    """Whether `path` is a finished file that was made from just these inputs and settings."""
+    try:
+        with open_file(path, kind) as file, reading(path):
+            return bool(file.attrs["fingerprint"] == fingerprint)
+    except InputError:
+        return False
+
+
+def put(group: h5py.Group, name: str, values: Any, dimensions: Sequence[str]) -> None:
+    """Store an array, or `Rows` a slab at a time, with dimension scales so that xarray and ArviZ can name its axes.
+
+    Leading dimensions beyond those of `values` get length 1.
+    """
+    extra = len(dimensions) - len(values.shape)
+    shape = (1,) * extra + tuple(values.shape)
+    if isinstance(values, np.ndarray):
+        dataset = group.create_dataset(name, data=values.reshape(shape), dtype=_stored_type(values))
+    else:
+        dataset = group.create_dataset(name, shape, float)
+        for rows in spans(values.shape[0], rows_within(2**20, math.prod(values.shape[1:]), 2**20)):
+            dataset[(0,) * extra + (rows,)] = values[rows]
+    for axis, dimension in enumerate(dimensions):
+        if dimension not in group:
+            put_scale(group, dimension, np.arange(shape[axis]))
+        dataset.dims[axis].attach_scale(group[dimension])
+
+
+def put_scale(group: h5py.Group, name: str, labels: np.ndarray) -> None:
+    group.create_dataset(name, data=labels, dtype=_stored_type(labels)).make_scale(name)
+
+
+def _stored_type(values: np.ndarray) -> Any:
+    return h5py.string_dtype() if values.dtype == object else values.dtype
+
+
+def put_columns(parent: h5py.Group, name: str, columns: Mapping[str, Any], dimension: str) -> h5py.Group:
+    """A group of arrays that share their first dimension. A second one is named after its array."""
+    group = parent.create_group(name, track_order=True)
+    for key, values in columns.items():
+        put(group, key, values, [dimension, f"{key}_index"][: len(values.shape)])
+    return group
+
+
+def datasets(group: h5py.Group) -> Arrays:
+    """A group's arrays, still on disk and without the dimension scales."""
+    return {name: item for name, item in group.items() if isinstance(item, h5py.Dataset) and not item.is_scale}
+
+
+def get_columns(group: h5py.Group) -> Arrays:
+    return {name: (item.asstr() if item.dtype == object else item)[...] for name, item in datasets(group).items()}

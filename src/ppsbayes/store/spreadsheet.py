@@ -1,0 +1,26 @@
+"""CSV files for people to open."""
+
+import csv
+import io
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ppsbayes.store.atomic import write_text
+
+
+def _cell(value: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
+    if isinstance(value, str) and (value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))):
+        return f"'{value}"
+    return "" if isinstance(value, float) and math.isnan(value) else value
+
+
+def write_csv(path: Path, records: Sequence[Mapping[str, Any]]) -> None:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(records[0]), lineterminator="\r\n")
+    writer.writeheader()
+    writer.writerows({key: _cell(value) for key, value in record.items()} for record in records)
+    content = text.getvalue()
+    write_text(path, content if content.isascii() else f"\ufeff{content}")  # Excel needs the mark to see UTF-8

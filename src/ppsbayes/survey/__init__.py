@@ -1,0 +1,1 @@
+"""A checked survey: its design and outcomes, from arrays or from a table."""

@@ -1,0 +1,64 @@
+"""One outcome over a whole survey: what every method is given."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.survey.kinds import Kind, kind_of
+from ppsbayes.survey.sample import Sample
+
+
+@dataclass(frozen=True)
+class Outcome:
+    strata: tuple[Sample, ...]  # in the order of their labels
+    kind: Kind
+
+    @classmethod
+    def of(cls, *strata: Sample) -> Self:
+        """With the kind that the values show."""
+        return cls(strata, kind_of(np.concatenate([sample.observed_y for sample in strata]), strata[0].outcome))
+
+    def within(self, *strata: Sample) -> Self:
+        return replace(self, strata=strata)
+
+    @property
+    def name(self) -> str:
+        return self.strata[0].outcome
+
+    @property
+    def label(self) -> str:
+        """How messages name it."""
+        return self.strata[0].label if len(self.strata) == 1 else f'outcome "{self.name}"'
+
+    @property
+    def population_size(self) -> int:
+        return sum(sample.population_size for sample in self.strata)
+
+    @property
+    def unsampled_count(self) -> int:
+        return sum(sample.unsampled_count for sample in self.strata)
+
+    @cached_property
+    def observed_y(self) -> Floats:
+        return np.concatenate([sample.observed_y for sample in self.strata])
+
+    @cached_property
+    def open_strata(self) -> tuple[Sample, ...]:
+        """Those with unsampled units. `y`, `pi` and `membership` are of the units drawn at random in them."""
+        return tuple(sample for sample in self.strata if sample.unsampled_count > 0)
+
+    @cached_property
+    def y(self) -> Floats:
+        return np.concatenate([np.empty(0), *(sample.y for sample in self.open_strata)])
+
+    @cached_property
+    def pi(self) -> Floats:
+        return np.concatenate([np.empty(0), *(sample.pi for sample in self.open_strata)])
+
+    @cached_property
+    def membership(self) -> Integers:
+        """Each unit's place in `open_strata`."""
+        return np.repeat(np.arange(len(self.open_strata)), [sample.y.size for sample in self.open_strata])

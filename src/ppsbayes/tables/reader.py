@@ -1,0 +1,102 @@
+"""From a path to checked columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ppsbayes.errors import InputError
+from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.tables.cells import Table
+from ppsbayes.tables.decimals import choose_decimals
+from ppsbayes.tables.delimited import read_delimited
+from ppsbayes.tables.formats import Format, detect_format, refusing_damage
+from ppsbayes.tables.options import ReadOptions
+from ppsbayes.tables.totals import drop_totals, refuse_subtotals
+from ppsbayes.tables.values import check_numbers, to_labels, to_numbers
+
+_DEFAULTS = ReadOptions()
+_OPTION_FORMATS = {
+    "delimiter": {Format.TEXT},
+    "sheet": {Format.XLSX, Format.XLS},
+    "header_row": {Format.TEXT, Format.XLSX, Format.XLS},
+    "encoding": set(Format) - {Format.XLSX, Format.PARQUET},
+}
+
+
+@dataclass(frozen=True)
+class Columns:
+    """One entry per unit, under the names that were asked for."""
+
+    source: str  # the file's name, for messages
+    rows: Integers  # as the user sees them in the file
+    numbers: dict[str, Floats]  # NaN where missing
+    labels: dict[str, list[str]]  # "" where missing
+    notes: list[str]  # what was left out or decided
+
+
+def read_columns(
+    path: Path, numeric: Sequence[str], text: Sequence[str] = (), options: ReadOptions = _DEFAULTS
+) -> Columns:
+    """Read columns as numbers or as labels, or raise an InputError that says what stands in the way."""
+    path, numeric, text = Path(path), list(dict.fromkeys(numeric)), list(dict.fromkeys(text))
+    if not numeric and not text:
+        raise InputError(f"{path.name}: name at least one column to read.")
+    notes: list[str] = []
+    try:
+        form = detect_format(path, notes)
+        _check_options(path.name, form, options)
+        table = _read_table(path, form, list(dict.fromkeys(numeric + text)), options)
+    except OSError as error:
+        raise InputError(f"{path}: the file cannot be opened ({error.strerror}).") from error
+    if not table.rows:
+        raise InputError(f"{table.source}: there are column names but no rows of data.")
+    if options.last_row is not None:
+        table.notes.append(f"Nothing below row {options.last_row} was read, as --last-row asks.")
+    numbers = _read_numbers(table, numeric, options)
+    labels = {name: to_labels(table, name) for name in text}
+    return Columns(table.source, np.array(table.rows, dtype=np.int64), numbers, labels, notes + table.notes)
+
+
+def _check_options(source: str, form: Format, options: ReadOptions) -> None:
+    for option, forms in _OPTION_FORMATS.items():
+        if getattr(options, option) is not None and form not in forms:
+            raise InputError(f"{source}: --{option.replace('_', '-')} does not apply to {form.value}. Leave it out.")
+
+
+def _read_table(path: Path, form: Format, wanted: list[str], options: ReadOptions) -> Table:
+    """Each library is imported only for its own format, since every job pays for start-up."""
+    if form is Format.TEXT:
+        return read_delimited(path, wanted, options)
+    with refusing_damage(path.name, form):
+        if form is Format.XLSX:
+            from ppsbayes.tables.xlsx import read_xlsx
+
+            return read_xlsx(path, wanted, options)
+        if form is Format.XLS:
+            from ppsbayes.tables.xls import read_xls
+
+            return read_xls(path, wanted, options)
+        if form is Format.PARQUET:
+            from ppsbayes.tables.parquet import read_parquet
+
+            return read_parquet(path, wanted, options)
+        from ppsbayes.tables.statistical import read_statistical
+
+        return read_statistical(path, form, wanted, options)
+
+
+def _read_numbers(table: Table, numeric: list[str], options: ReadOptions) -> dict[str, Floats]:
+    decimals = choose_decimals(table, numeric, options.decimal)
+    numbers = {name: to_numbers(table.columns[name], decimals[name]) for name in numeric}
+    if options.last_row != table.rows[-1]:
+        numbers = drop_totals(table, numbers, "," if "," in decimals.values() else ".")
+    # A row of totals may be short, so ragged rows are judged only once it has gone.
+    if table.ragged:
+        number = min(table.ragged)
+        raise InputError(f"{table.source}, row {number}: {table.ragged[number]}")
+    refuse_subtotals(table, numbers)
+    for name, values in numbers.items():
+        check_numbers(table, name, values, decimals[name])
+    return numbers

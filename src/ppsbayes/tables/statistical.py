@@ -1,0 +1,65 @@
+"""Stata, SAS and SPSS files, through pyreadstat."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyreadstat
+
+from ppsbayes.errors import InputError
+from ppsbayes.tables import limits
+from ppsbayes.tables.cells import Cell, Table, text_of, tidy, to_cell
+from ppsbayes.tables.formats import Format
+from ppsbayes.tables.names import locate
+from ppsbayes.tables.options import ReadOptions
+
+_READERS: dict[Format, Any] = {
+    Format.STATA: pyreadstat.read_dta,
+    Format.SAS: pyreadstat.read_sas7bdat,
+    Format.SAS_TRANSPORT: pyreadstat.read_xport,
+    Format.SPSS: pyreadstat.read_sav,
+}
+_TRANSPORT_RECORD = 80
+
+
+def read_statistical(path: Path, form: Format, wanted: Sequence[str], options: ReadOptions) -> Table:
+    # A transport file declares no row count, so this is the only sign that it was cut short.
+    if form is Format.SAS_TRANSPORT and path.stat().st_size % _TRANSPORT_RECORD:
+        raise InputError(f"{path.name}: this SAS transport file is incomplete or damaged. Export it again.")
+    _, metadata = _read(path, form, options, metadataonly=True)
+    declared_rows = metadata.number_rows or 0
+    limits.check_rows(path.name, declared_rows)
+    positions = locate(path.name, [tidy(name) for name in metadata.column_names], wanted)
+    stored = {name: metadata.column_names[position] for name, position in positions.items()}
+    needed = sorted(set(stored.values()))
+    row_bytes = sum(metadata.variable_storage_width.get(name) or 8 for name in needed)
+    limits.check_bytes(path.name, declared_rows * row_bytes, "the unpacked data")
+    data, metadata = _read(path, form, options, usecols=needed, row_limit=limits.MAX_ROWS + 1)
+    count = len(data[needed[0]])
+    limits.check_rows(path.name, count)
+    table = Table(path.name, list(range(1, count + 1))[: options.last_row], {}, [])
+    for name, variable in stored.items():
+        single_precision = metadata.readstat_variable_types[variable] == "float"
+        table.columns[name] = [_convert(value, single_precision) for value in data[variable][: options.last_row]]
+        labels = metadata.variable_value_labels.get(variable, {})
+        table.value_labels[name] = {text_of(to_cell(code)): tidy(label) for code, label in labels.items()}
+    return table
+
+
+def _read(path: Path, form: Format, options: ReadOptions, **selection: object) -> tuple[Any, Any]:
+    try:
+        return _READERS[form](str(path), encoding=options.encoding, output_format="dict", **selection)
+    except (UnicodeError, pyreadstat.ReadstatError) as error:
+        if isinstance(error, UnicodeError) or "encoding" in str(error) or "character set" in str(error):
+            raise InputError(
+                f"{path.name}: its text cannot be decoded. Give the --encoding it was saved in, such as cp1252."
+            ) from error
+        raise
+
+
+def _convert(value: object, single_precision: bool) -> Cell:
+    cell = to_cell(value.item() if isinstance(value, np.generic) else value)
+    if single_precision and isinstance(cell, float) and not cell.is_integer():
+        return float(str(np.float32(cell)))  # 0.1 as typed, not 0.10000000149
+    return cell

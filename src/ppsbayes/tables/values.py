@@ -1,0 +1,80 @@
+"""Turning a column's cells into numbers or labels."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from ppsbayes.numerics.arrays import Floats
+from ppsbayes.tables.cells import Cell, NonNumber, Table, quote, text_of
+from ppsbayes.tables.numerals import is_missing, is_numeric, parse
+
+# Fewer than for numbers: "None" is a fair name for a stratum.
+_MISSING_LABELS = {"NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "#NULL!", "\\N", "."}
+
+
+def to_numbers(cells: list[Cell], decimal: str) -> Floats:
+    """Give NaN wherever there is no number; check_numbers then tells missing values from mistakes."""
+    return np.array([parse(cell, decimal) for cell in cells], dtype=np.float64)
+
+
+def check_numbers(table: Table, name: str, values: Floats, decimal: str) -> None:
+    cells = table.columns[name]
+    for index in np.flatnonzero(np.isnan(values)).tolist():
+        if not is_missing(cells[index]):
+            at_foot = index > 0 and index == len(cells) - 1 and bool(table.foot)
+            hint = f" If this row is not a unit, give --last-row {table.rows[index - 1]}." if at_foot else ""
+            raise table.cell_error(name, index, _problem(cells[index], decimal) + hint)
+    in_percent = np.array([isinstance(cell, str) and cell.endswith("%") for cell in cells])
+    if in_percent.any():
+        unsigned = np.flatnonzero(~in_percent & (np.abs(values) > 1))
+        if unsigned.size:
+            index = int(unsigned[0])
+            shown = quote(text_of(cells[index]))
+            raise table.cell_error(name, index, f"{shown} has no percent sign, but other values in the column do.")
+        table.notes.append(f'The percentages in column "{name}" were divided by 100.')
+
+
+def _problem(cell: Cell, decimal: str) -> str:
+    if isinstance(cell, NonNumber):
+        return cell.problem
+    if is_numeric(cell):
+        return f'{quote(text_of(cell))} is not a number with --decimal "{decimal}".'
+    return f"{quote(text_of(cell))} is not a number."
+
+
+def to_labels(table: Table, name: str) -> list[str]:
+    for index, cell in enumerate(table.columns[name]):
+        if isinstance(cell, NonNumber) and cell.label is None:
+            raise table.cell_error(name, index, cell.problem)
+    codes = [" ".join(text_of(cell).split()) for cell in table.columns[name]]
+    spellings = _spellings(table, name, set(codes) - {""})
+    by_case: dict[str, str] = {}
+    for label in sorted(set(spellings.values())):
+        twin = by_case.setdefault(label.casefold(), label)
+        if twin != label:
+            table.notes.append(
+                f'In column "{name}", {quote(twin)} and {quote(label)} differ only in letter case and were kept apart.'
+            )
+            break
+    return [spellings.get(code, "") for code in codes]
+
+
+def _spellings(table: Table, name: str, codes: set[str]) -> dict[str, str]:
+    """Map each code that is not missing to its label."""
+    present = codes - _MISSING_LABELS
+    if "NA" in codes and present and all(re.fullmatch("[A-Z]{2}", code) for code in present):
+        present.add("NA")
+        table.notes.append(f'In column "{name}", "NA" was read as a two-letter code like the others, not as missing.')
+    if missing := sorted(codes - present):
+        table.notes.append(f'In column "{name}", {" and ".join(map(quote, missing))} was read as missing.')
+    if all(re.fullmatch(r"-?\d+([.,]0)?", code) for code in present):
+        spellings = {code: re.sub(r"[.,]0$", "", code) for code in present}  # pandas writes the code 1 as 1.0
+    else:
+        spellings = {code: code for code in present}
+    if value_labels := table.value_labels.get(name):
+        named = {code: value_labels.get(code) or spelling for code, spelling in spellings.items()}
+        uses = Counter(named.values())
+        # Two codes that share a label are still two strata.
+        return {code: label if uses[label] == 1 else f"{label} ({code})" for code, label in named.items()}
+    return spellings
