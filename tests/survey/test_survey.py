@@ -18,7 +18,7 @@ def changed(values, row, value):
 def samples(y=Y, stratum=None, missing="refuse", **given):
     selections = {name: given.get(name) for name in ("pi", "weight", "size")}
     totals = {name: given.get(name) for name in ("population_size", "size_total", "expected_sample_size")}
-    return survey_from_arrays(None, y, selections, totals, stratum, missing).samples()["y"]
+    return survey_from_arrays(None, y, selections, totals, stratum, missing).outcomes_checked()["y"].strata
 
 
 @pytest.mark.parametrize(
@@ -33,10 +33,10 @@ def samples(y=Y, stratum=None, missing="refuse", **given):
         ({"weight": 1 / PI}, r"exactly one of"),
         ({"y": changed(Y, 5, np.nan)}, r'row 5, column "y".*missing.*--missing'),
         ({"y": pd.Series([1, None, 2, 3, 4, 5, 6, 7], dtype="Int64")}, r"row 2.*missing"),
-        ({"y": changed(Y, 6, -1)}, r"row 6.*negative"),
+        ({"y": changed(Y, 6, -1), "method": "paper"}, r"row 6.*-1 is not positive.*--method auto"),
         ({"y": changed(Y, 6, np.inf)}, r"row 6.*too large"),
-        ({"y": changed(Y, 1, 0), "method": "paper"}, r"row 1.*--method log"),
-        ({"y": changed(Y, 1, 0), "method": "linear"}, r"row 1.*--method log"),
+        ({"y": changed(Y, 1, 0), "method": "paper"}, r"row 1.*--method auto"),
+        ({"y": changed(Y, 1, 0), "method": "linear"}, r"row 1.*--method auto"),
         ({"y": Y[:5]}, r'"y" has 5 values, but "pi" 8'),
         ({"y": list("abcdefgh")}, r"must hold numbers"),
         ({"y": np.full(8, 2.0)}, r"y is constant"),

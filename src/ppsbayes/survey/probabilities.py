@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ppsbayes.numerics.arrays import Floats
+from ppsbayes.numerics.arrays import Floats, Integers
 
 CERTAIN = 1.0 - 1e-9
 
@@ -24,11 +24,25 @@ def probabilities_from_sizes(sizes: Floats, size_total: float, sample_size: floa
     return certain.astype(float), 1.0
 
 
-def too_small_for_population(pi: Floats, population_size: int) -> bool:
-    """Whether N units would give so many small probabilities less than once in a billion samples.
+def too_small_for_population(pi: Floats, stratum: Integers, population_sizes: Floats) -> np.ndarray:
+    """For each stratum, whether its N units would give so many small probabilities less than once in a billion samples.
 
     At most N·c sampled units are expected to have π ≤ c. Chernoff's bound gives the chance of k of them.
     """
-    count, expected = np.arange(1, pi.size + 1), population_size * np.sort(pi)
+    order = np.lexsort((pi, stratum))
+    pi, stratum = pi[order], stratum[order]
+    count, expected = np.arange(1, pi.size + 1) - np.searchsorted(stratum, stratum), population_sizes[stratum] * pi
     log_chance = np.where(count > expected, count - expected + count * np.log(expected / count), 0.0)
-    return bool(log_chance.min() < math.log(1e-9))
+    return np.bincount(stratum[log_chance < math.log(1e-9)], minlength=population_sizes.size) > 0
+
+
+def rounding_error(values: Floats) -> Floats:
+    """How far each positive value may be off, relatively, if the column was rounded to some decimals or digits."""
+    error = np.zeros_like(values)
+    for unit in (np.ones_like(values), 10 ** np.floor(np.log10(values))):
+        for digits in range(8):
+            steps = values / unit * 10**digits
+            if np.all(np.abs(steps - np.round(steps)) < 1e-12 * steps):
+                error = np.maximum(error, 0.5 / steps)
+                break
+    return error

@@ -1,7 +1,7 @@
 """From a path to checked columns."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from ppsbayes.tables.delimited import read_delimited
 from ppsbayes.tables.formats import Format, detect_format, refusing_damage
 from ppsbayes.tables.options import ReadOptions
 from ppsbayes.tables.totals import drop_totals, refuse_subtotals
-from ppsbayes.tables.values import check_numbers, to_labels, to_numbers
+from ppsbayes.tables.values import check_numbers, holds_words, labels_of_codes, to_labels, to_numbers, to_words
 
 _DEFAULTS = ReadOptions()
 _OPTION_FORMATS = {
@@ -34,12 +34,21 @@ class Columns:
     numbers: dict[str, Floats]  # NaN where missing
     labels: dict[str, list[str]]  # "" where missing
     notes: list[str]  # what was left out or decided
+    words: dict[str, list[str]] = field(default_factory=dict)  # columns that may be either, and are not numbers
+    value_labels: dict[str, dict[float, str]] = field(default_factory=dict)  # of the numbers
 
 
 def read_columns(
-    path: Path, numeric: Sequence[str], text: Sequence[str] = (), options: ReadOptions = _DEFAULTS
+    path: Path,
+    numeric: Sequence[str],
+    text: Sequence[str] = (),
+    options: ReadOptions = _DEFAULTS,
+    either: Mapping[str, bool] | None = None,
 ) -> Columns:
-    """Read columns as numbers or as labels, or raise an InputError that says what stands in the way."""
+    """Read columns as numbers or as labels, or raise an InputError that says what stands in the way.
+
+    `either` names those of `numeric` that may hold words instead, and says whether one word among numbers is enough.
+    """
     path, numeric, text = Path(path), list(dict.fromkeys(numeric)), list(dict.fromkeys(text))
     if not numeric and not text:
         raise InputError(f"{path.name}: name at least one column to read.")
@@ -54,9 +63,13 @@ def read_columns(
         raise InputError(f"{table.source}: there are column names but no rows of data.")
     if options.last_row is not None:
         table.notes.append(f"Nothing below row {options.last_row} was read, as --last-row asks.")
-    numbers = _read_numbers(table, numeric, options)
+    worded = [name for name, one_is_enough in (either or {}).items() if holds_words(table, name, one_is_enough)]
+    numbers = _read_numbers(table, [name for name in numeric if name not in worded], options)
     labels = {name: to_labels(table, name) for name in text}
-    return Columns(table.source, np.array(table.rows, dtype=np.int64), numbers, labels, notes + table.notes)
+    words = {name: to_words(table, name) for name in worded}
+    value_labels = {name: labels_of_codes(table, name) for name in numbers}
+    rows = np.array(table.rows, dtype=np.int64)
+    return Columns(table.source, rows, numbers, labels, notes + table.notes, words, value_labels)
 
 
 def _check_options(source: str, form: Format, options: ReadOptions) -> None:

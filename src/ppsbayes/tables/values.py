@@ -43,6 +43,39 @@ def _problem(cell: Cell, decimal: str) -> str:
     return f"{quote(text_of(cell))} is not a number."
 
 
+def holds_words(table: Table, name: str, one_is_enough: bool) -> bool:
+    """Whether most of a column's values are text or truth values. A few words among numbers are mistakes."""
+    counts = Counter(table.columns[name])
+    words = sum(count for cell, count in counts.items() if _is_word(cell))
+    filled = sum(count for cell, count in counts.items() if not is_missing(cell))
+    return words > 0 and (one_is_enough or 2 * words > filled)
+
+
+def _is_word(cell: Cell) -> bool:
+    if isinstance(cell, NonNumber):
+        return cell.label in ("TRUE", "FALSE")
+    return not is_missing(cell) and not is_numeric(cell)
+
+
+def to_word(text: str) -> str:
+    """Empty for the marks that are missing among numbers, but for "None", which may be an answer."""
+    return "" if is_missing(text) and text.lower() != "none" else " ".join(text.split())
+
+
+def to_words(table: Table, name: str) -> list[str]:
+    cells, value_labels = table.columns[name], table.value_labels.get(name, {})
+    for index, cell in enumerate(cells):
+        if isinstance(cell, NonNumber) and not _is_word(cell):
+            raise table.cell_error(name, index, cell.problem)
+    words = {cell: value_labels.get(text_of(cell)) or to_word(text_of(cell)) for cell in set(cells)}
+    return [words[cell] for cell in cells]
+
+
+def labels_of_codes(table: Table, name: str) -> dict[float, str]:
+    labels = table.value_labels.get(name, {})
+    return {code: label for text, label in labels.items() if label and (code := parse(text, ".")) is not None}
+
+
 def to_labels(table: Table, name: str) -> list[str]:
     for index, cell in enumerate(table.columns[name]):
         if isinstance(cell, NonNumber) and cell.label is None:

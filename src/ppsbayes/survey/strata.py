@@ -1,0 +1,97 @@
+"""Which stratum each unit is in, and values that are given once for a stratum."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ppsbayes import limits
+from ppsbayes.errors import InputError
+from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.survey.places import Places
+
+PerStratum = float | Floats | Mapping[str, float]  # one number, a value in every row, or a value for each label
+
+
+def crossed_label(parts: Sequence[str]) -> str:
+    """Such as "north / large", or empty if a part is. Parts that could pass for two are quoted, so none merge."""
+    if len(parts) == 1:
+        return parts[0]
+    if "" in parts:
+        return ""
+    return " / ".join(
+        json.dumps(part, ensure_ascii=False) if " / " in f" {part} " or part[0] == '"' else part for part in parts
+    )
+
+
+def crossed(columns: Sequence[Sequence[str]]) -> list[str]:
+    combinations = list(zip(*columns, strict=True))
+    labels = {parts: crossed_label(parts) for parts in set(combinations)}
+    return [labels[parts] for parts in combinations]
+
+
+@dataclass(frozen=True)
+class Strata:
+    names: list[str]  # in order; the one name is empty where the design has no strata
+    index: Integers  # each unit's place in `names`
+    places: Places
+
+    @classmethod
+    def of(cls, labels: Sequence[str] | None, places: Places) -> Self:
+        if labels is None:
+            return cls([""], np.zeros(places.rows.size, dtype=np.int64), places)
+        names = sorted(set(labels))
+        position = {name: place for place, name in enumerate(names)}
+        index = np.array([position[label] for label in labels], dtype=np.int64)
+        places.refuse(index == position.get("", -1), None, "the stratum is missing.")
+        if len(names) > limits.MAX_STRATA:
+            limit = f"the limit is {limits.MAX_STRATA:,}"
+            raise InputError(f"{places.source}: there are {len(names):,} strata, and {limit}.")
+        return cls(names, index, places)
+
+    def sums(self, values: np.ndarray) -> Floats:
+        return np.bincount(self.index, values, len(self.names)).astype(float)
+
+    def members(self, among: np.ndarray | None = None) -> list[Integers]:
+        """The rows of each stratum, in their order."""
+        rows = np.arange(self.index.size) if among is None else np.flatnonzero(among)
+        ends = np.cumsum(np.bincount(self.index[rows], minlength=len(self.names))).tolist()
+        rows = rows[np.argsort(self.index[rows], kind="stable")]
+        return [rows[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+    def place(self, stratum: int) -> str:
+        return self.places.stratum(self.names[stratum])
+
+    def values_of(self, given: PerStratum, flag: str) -> Floats:
+        """One positive number for each stratum."""
+        if isinstance(given, Mapping):
+            values = self._from_labels(given, flag)
+        elif isinstance(given, np.ndarray):
+            values = self._from_rows(given, flag)
+        elif len(self.names) > 1:
+            raise InputError(f"With strata, {flag} must name a column that holds each stratum's own value.")
+        else:
+            values = np.array([float(given)])
+        if (wrong := values[~((values > 0) & (values < np.inf))]).size:
+            raise InputError(f"{flag} must be a positive number, not {wrong[0]:g}.")
+        return values
+
+    def _from_labels(self, given: Mapping[str, float], flag: str) -> Floats:
+        if lacking := [name for name in self.names if name not in given]:
+            raise InputError(f'{flag} has no value for stratum "{lacking[0]}".')
+        if absent := sorted(set(given) - set(self.names)):
+            raise InputError(f'{flag} names stratum "{absent[0]}", but no sampled unit is in it.')
+        return np.array([given[name] for name in self.names], dtype=float)
+
+    def _from_rows(self, given: Floats, flag: str) -> Floats:
+        if given.shape != self.index.shape:
+            raise InputError(f"{flag} has {given.size} values for {self.index.size} units.")
+        self.places.refuse(np.isnan(given), None, f"the value for {flag} is missing.")
+        values = given[np.unique(self.index, return_index=True)[1]]
+        differs = given != values[self.index]
+        stratum = self.index[np.argmax(differs)]
+        problem = f"differs from {values[stratum]:.10g} in an earlier row, but {flag} is one number for a stratum."
+        self.places.refuse(differs & (self.index == stratum), None, problem, given)
+        return values
