@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from ppsbayes.errors import InputError
-from ppsbayes.methods.design_based import DESIGN_METHODS, design_estimates
+from ppsbayes.methods.design_based import DESIGN_METHODS, design_estimates, design_table, design_totals
 from ppsbayes.quantities import Quantities
+from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
 
 REFERENCE = Path(__file__).parents[1] / "reference" / "survey"
@@ -23,12 +24,14 @@ def read_rows(name, case):
 
 
 def read_strata(case):
-    rows, strata = read_rows("units.csv", case), []
+    rows, strata = read_rows("units.csv" if case in CASES else "small-units.csv", case), []
     for name in sorted({row["stratum"] for row in rows}):
         units = [row for row in rows if row["stratum"] == name]
         y, pi = (np.array([float(unit[column]) for unit in units]) for column in ("y", "pi"))
         sizes = int(units[0]["population_size"]), float(units[0]["expected_size"])
-        strata.append(Sample(y[pi < 1], pi[pi < 1], y[pi == 1], *sizes, poisson=case.startswith("poisson")))
+        strata.append(
+            Sample(y[pi < 1], pi[pi < 1], y[pi == 1], *sizes, poisson=case.startswith("poisson"), stratum=name)
+        )
     return strata
 
 
@@ -131,3 +134,87 @@ def test_no_degrees_of_freedom_give_an_estimate_without_an_interval(method, size
 def test_bad_requests_are_refused(size, method, level, message):
     with pytest.raises(InputError, match=message):
         design_estimates([make_sample([1] * size, [0.3] * size, 10)], method, QUANTITIES, level)
+
+
+def numbers(rows):
+    return [astuple(row)[1:] for row in rows]
+
+
+def small_values(case, method):
+    return {
+        (row["stratum"], row["quantity"]): [float(row[column]) for column in ("estimate", "sd", "lower", "upper")]
+        for row in read_rows("small-estimates.csv", case)
+        if row["method"] == method
+    }
+
+
+@every_method
+@pytest.mark.parametrize("case", ["pairs", "lonely"])
+def test_small_strata_and_their_domains_agree_with_r_survey(case, method):
+    strata = read_strata(case)
+    found = design_table(strata, method, QUANTITIES, LEVEL)
+    assert list(found) == ["", *(sample.stratum for sample in strata)]
+    assert found[""] == design_estimates(strata, method, QUANTITIES, LEVEL)
+    assert np.isfinite(numbers(found[""])).all()
+    lonely = {sample.stratum for sample in strata if sample.y.size == 1}
+    for (stratum, quantity), expected in small_values(case, method).items():
+        row = found[stratum][QUANTITIES.names.index(quantity)]
+        expected = [expected[0], *[np.nan] * 3] if stratum in lonely else expected
+        np.testing.assert_allclose(numbers([row])[0], expected, rtol=1e-8, atol=1e-10, err_msg=f"{stratum} {quantity}")
+
+
+@every_method
+@pytest.mark.parametrize("case", ["stratified", "certainty", "poisson_stratified"])
+def test_large_strata_stand_alone(case, method):
+    strata = read_strata(case)
+    for chosen in (strata, strata[:2]):
+        found = design_table(chosen, method, QUANTITIES, LEVEL)
+        for sample in chosen:
+            np.testing.assert_allclose(numbers(found[sample.stratum]), table([sample], method), rtol=1e-10)
+
+
+def test_a_domains_quantiles_under_plain_weights_are_its_own():
+    strata = read_strata("lonely")
+    found = design_table(strata, "ht", QUANTITIES, LEVEL)
+    for sample in strata:
+        np.testing.assert_allclose(numbers(found[sample.stratum]), table([sample], "ht"), rtol=1e-10)
+
+
+def test_a_stratum_with_no_weight_left_has_a_total_only():
+    pi = [[0.01, 0.011], [0.012, 0.013], [0.014, 0.015], [0.9, 0.8]]
+    strata = [
+        replace(make_sample([3 + h, 8], pi[h], size), stratum=str(h)) for h, size in enumerate([900, 900, 900, 3])
+    ]
+    found = design_table(strata[::-1], "greg", QUANTITIES, LEVEL)
+    assert found["3"][0].estimate < 0
+    assert np.isnan(numbers(found["3"][1:])).all()
+    np.testing.assert_allclose(numbers(found["0"]), numbers(design_table(strata, "greg", QUANTITIES, LEVEL)["0"]))
+    assert np.isfinite(numbers(found["0"])).all()
+
+
+@every_method
+def test_one_unit_in_every_stratum_still_gives_an_interval(method):
+    strata = [make_sample([y], [pi], 10) for y, pi in [(3, 0.1), (-8, 0.2), (5, 0.05), (4, 0.08)]]
+    assert (table(strata, method)[:2, 1] > 0).all()
+    assert table(strata, "ht")[0, 1] ** 2 == pytest.approx(4 * np.var([30, -40, 100, 50]))
+
+
+def test_the_totals_for_judging_fits_agree_with_r_survey():
+    found = design_totals(Outcome.of(*read_strata("pairs")), LEVEL)
+    assert list(found) == ["ht", "hajek", "greg", "hajek_by_stratum"]
+    for name, total in found.items():
+        np.testing.assert_allclose(numbers([total])[0], small_values("pairs", name)["", "total"], rtol=1e-9)
+
+
+def test_the_totals_for_judging_fits_are_combined_whatever_the_strata():
+    strata = read_strata("stratified")
+    found = design_totals(Outcome.of(*strata), LEVEL)
+    y, pi = (np.concatenate([getattr(sample, name) for sample in strata]) for name in ("y", "pi"))
+    assert found["hajek"].estimate == pytest.approx(510 * np.average(y, weights=1 / pi))
+    assert numbers([found["hajek_by_stratum"]])[0] == pytest.approx(survey_values("stratified", "hajek")["total"])
+
+
+def test_hajek_by_stratum_measures_a_lone_unit_from_the_mean_of_all():
+    strata = [make_sample([2], [0.1], 10), make_sample([6], [0.05], 30)]
+    total = design_totals(Outcome.of(*strata), LEVEL)["hajek_by_stratum"]
+    assert (total.estimate, total.sd**2) == pytest.approx((200, (10 * 3) ** 2 + (30 * 1) ** 2))

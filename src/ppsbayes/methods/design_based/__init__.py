@@ -1,0 +1,11 @@
+"""The design-based comparators: Horvitz-Thompson, Hájek and GREG, with the variances of R's survey package."""
+
+from ppsbayes.methods.design_based.estimates import (
+    DESIGN_METHODS,
+    Estimate,
+    design_estimates,
+    design_table,
+    design_totals,
+)
+
+__all__ = ["DESIGN_METHODS", "Estimate", "design_estimates", "design_table", "design_totals"]

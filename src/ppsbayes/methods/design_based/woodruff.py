@@ -1,0 +1,46 @@
+"""Weighted quantiles of many domains at once, with Woodruff's interval."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ppsbayes.numerics.arrays import Floats, Integers
+
+_CDF_ROUNDING = 1e-12
+
+
+def woodruff_quantiles(
+    y: Floats,
+    shares: Floats,
+    domain: Integers,
+    probabilities: Floats,
+    margin_at: Callable[[Floats, Floats], Floats],
+) -> Floats:
+    """(3, domains, probabilities) estimates, lower and upper limits: the distribution function's interval, inverted.
+
+    `shares` are weights that sum to 1 in each domain. `margin_at` gives the half-width of that interval, from some
+    values of y and the distribution function at them.
+    """
+    order = np.lexsort((y, domain))
+    y, shares, domain = y[order], shares[order], domain[order]
+    opens = np.diff(domain, prepend=-1) > 0
+    running = np.cumsum(shares - (opens & (domain > 0)))  # starting again from 0 keeps the rounding small
+    cdf = running - (running - shares)[opens][domain]
+    distinct = np.append(opens[1:] | (y[1:] != y[:-1]), True)
+    support, cdf, domain = y[distinct], cdf[distinct], domain[distinct]
+    first = np.flatnonzero(np.diff(domain, prepend=-1))
+    last = np.append(first[1:], support.size)[:, None] - 1
+
+    def first_reaching(targets: Floats) -> Integers:
+        """Negative weights make the distribution function dip, so it may reach a share more than once."""
+        reached = cdf[:, None] >= targets[domain] - _CDF_ROUNDING
+        return np.minimum.reduceat(np.where(reached, np.arange(support.size)[:, None], last[domain]), first, axis=0)
+
+    estimate = first_reaching(np.tile(probabilities, (first.size, 1)))
+    # At the largest value the distribution function is 1 with no variance, so take the variance one step down.
+    at_top = estimate == last
+    step = np.maximum(estimate - at_top, first[:, None])
+    margin, centre = margin_at(support[step], cdf[step]), np.where(at_top, probabilities, cdf[estimate])
+    lower = np.minimum(first_reaching(centre - margin), estimate)
+    upper = np.maximum(first_reaching(centre + margin), estimate)
+    return np.stack([support[estimate], *np.where(np.isnan(margin), np.nan, support[[lower, upper]])])
