@@ -12,6 +12,7 @@ from ppsbayes.numerics.arrays import Floats
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import run_chain
 from ppsbayes.study.sampling import draw_units, simulate_population
+from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.probabilities import probabilities_from_sizes
 from ppsbayes.survey.sample import Sample
 
@@ -28,9 +29,10 @@ class Drawn:
     true_total: float
 
     @property
-    def sample(self) -> Sample:
+    def outcome(self) -> Outcome:
         random = self.pi < 1
-        return Sample(self.y[random], self.pi[random], self.y[~random], self.population_size, float(random.sum()))
+        sample = Sample(self.y[random], self.pi[random], self.y[~random], self.population_size, float(random.sum()))
+        return Outcome.of(sample)
 
     def arguments(self, folder: Path) -> list[object]:
         """Write it, and say how a command reads it."""
@@ -75,10 +77,10 @@ def box(setting: tuple[float, ...], population_size: int) -> Box:
 
 def _median_box(setting: tuple[float, ...], population_size: int, seed: int) -> Box:
     """The iterate of median log P in a short `paper` chain, with n = N/10."""
-    sample = draw(setting, population_size, population_size // 10, seed).sample
+    outcome = draw(setting, population_size, population_size // 10, seed).outcome
     settings = Settings(burn_in=1000, draws=21, thin=10)
-    draws, total = run_chain(sample, "paper", settings).block(), sample.expected_size
-    theta = Paper(sample, settings).theta(draws)
+    draws, total = run_chain(outcome, "paper", settings).block(), outcome.strata[0].expected_size
+    theta = Paper(outcome, settings).theta(draws)
     log_box = log_constant(theta, draws["sigma_e"], total, total, "fourier").log_box
     middle = np.argsort(log_box)[10]
     return Box(theta[middle], float(draws["sigma_e"][middle]), total, float(log_box[middle]))

@@ -11,7 +11,7 @@ import pandas as pd
 import ppsbayes
 from benchmarks import cases
 from benchmarks.measure import PPSBAYES, Line, cpu_time, duration, require, run_process
-from ppsbayes.methods.log_sizes.model import LogSizes
+from ppsbayes.methods import model_class
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import run_chain
 
@@ -53,7 +53,7 @@ def large() -> Iterator[Line]:
         Settings(draws=20, min_ess=0),
         np.random.default_rng(1),
     )
-    chain, model = run_chain(drawn.sample, "log", settings), LogSizes(drawn.sample, settings)
+    chain, model = run_chain(drawn.outcome, "log", settings), model_class("log")(drawn.outcome, settings)
     times = []
     for row in range(20):
         seconds, y = cpu_time(model.unsampled, chain.block(slice(row, row + 1)), rng)

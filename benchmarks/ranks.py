@@ -21,9 +21,9 @@ PROJECTED_SIZE, PROJECTED_DRAWS, PROJECTED_RANKS = 100_000, 10_000, (1, 16, 128,
 
 def ranks() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as name:
-        folder, sample = Path(name), cases.draw(cases.BINDS_HARD, SIZE, SIZE // 10).sample
+        folder, outcome = Path(name), cases.draw(cases.BINDS_HARD, SIZE, SIZE // 10).outcome
         for draws in (10, DRAWS // 10, DRAWS):
-            seconds, chain = cpu_time(run_chain, sample, "paper", Settings(draws=draws))
+            seconds, chain = cpu_time(run_chain, outcome, "paper", Settings(draws=draws))
             stage_files.write_chain(folder / f"{draws}.h5", chain)
         sweep = seconds / (DRAWS + Settings().burn_in)
 

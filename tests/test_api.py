@@ -95,9 +95,9 @@ def test_leaning_on_the_bound_is_reported(linear_sample):
 def test_a_total_far_from_gregs_is_reported(linear_sample, monkeypatch):
     from ppsbayes.stages import summarize
 
-    right = summarize.design_estimates
+    right = summarize.design_rows
     monkeypatch.setattr(
-        summarize, "design_estimates", lambda *given: [replace(e, estimate=2 * e.estimate) for e in right(*given)]
+        summarize, "design_rows", lambda *given: [replace(e, estimate=2 * e.estimate) for e in right(*given)]
     )
     assert "differs from GREG's" in row(ppsbayes.fit(*linear_sample[:2], 200, "log", **QUICK), "log", "median").reason
 

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppsbayes.errors import InputError
-from ppsbayes.methods import checked_samples
+from ppsbayes.methods.choice import checked_outcomes
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.settings import Settings
-from ppsbayes.stages.in_memory import fit_strata
-from ppsbayes.stages.populations import PickedPopulations, StratumPopulations
+from ppsbayes.stages.in_memory import fit_outcome
+from ppsbayes.stages.populations import PartPopulations, PickedPopulations
 from ppsbayes.stages.results import Results
-from ppsbayes.store.records import DISTRIBUTION, Chain, Posterior, fingerprint
+from ppsbayes.store.records import DISTRIBUTION, Posterior, fingerprint
 from ppsbayes.survey.from_arrays import survey_from_arrays
 
 if TYPE_CHECKING:
@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 class Fit:
     """The result of `fit`. Where a method takes `outcome` and `method`, they default to the recommended answer."""
 
-    def __init__(self, results: Results, chains: Mapping[tuple[str, str], list[list[Chain]]]) -> None:
-        self._results, self._chains = results, chains
+    def __init__(self, results: Results, sources: Mapping[tuple[str, str], list[PartPopulations]]) -> None:
+        self._results, self._sources = results, sources
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
@@ -63,17 +63,17 @@ class Fit:
 
     def save(self, out: str | Path) -> None:
         """Write summary.csv, report.html and the posterior files, as `ppsbayes fit` does."""
+        from ppsbayes.report.fit.files import write_results
         from ppsbayes.store.layout import fit_folder
         from ppsbayes.store.stage_files import write_posterior
 
         for posterior in self._results.posteriors:
-            path = fit_folder(Path(out), posterior.outcome, posterior.method) / "posterior.h5"
-            prints = [
-                chain.fingerprint for group in self._chains[posterior.outcome, posterior.method] for chain in group
-            ]
+            key = posterior.outcome.name, posterior.method
+            path = fit_folder(Path(out), *key) / "posterior.h5"
+            prints = [chain.fingerprint for source in self._sources[key] for chain in source.chains]
             populations = self._picked(posterior) if posterior.settings.keep_populations else None
             write_posterior(path, posterior, fingerprint(prints, posterior.settings.model_dump()), populations)
-        self._results.write(Path(out))
+        write_results(self._results, Path(out))
 
     def __repr__(self) -> str:
         from ppsbayes.report.fit.terminal import as_text
@@ -89,14 +89,13 @@ class Fit:
         outcome = self._results.outcomes[0] if outcome is None else outcome
         if method is None and outcome in self._results.outcomes:
             method = self._results.recommended(outcome).method
-        if method is None or (outcome, method) not in self._chains:
-            fitted = ", ".join(f'"{name}" by {how}' for name, how in self._chains)
+        if method is None or (outcome, method) not in self._sources:
+            fitted = ", ".join(f'"{name}" by {how}' for name, how in self._sources)
             raise InputError(f"That outcome and method were not fitted. These were: {fitted}.")
         return self._results.posterior(outcome, method)
 
     def _picked(self, posterior: Posterior) -> PickedPopulations:
-        groups = self._chains[posterior.outcome, posterior.method]
-        return PickedPopulations([StratumPopulations(chains) for chains in groups], posterior.resampled_picks)
+        return PickedPopulations(self._sources[posterior.outcome.name, posterior.method], posterior.resampled_picks)
 
 
 def fit(
@@ -113,13 +112,17 @@ def fit(
     stratum: Any = None,
     expected_sample_size: Any = None,
     missing: str = "refuse",
+    kind: Any = None,
+    event: Any = None,
     **settings: Any,
 ) -> Fit:
     """The posterior of a finite population's total, mean, quantiles and more, from a pps sample.
 
     `y`, one of `pi`, `weight` and `size`, and `stratum` are arrays, or names of columns of the DataFrame `data`.
     For several outcomes `y` is a list of names, a DataFrame or a dict of arrays. With strata, `population_size`,
-    `size_total` and `expected_sample_size` are columns, or dicts by stratum. `settings` are those of docs/settings.md.
+    `size_total` and `expected_sample_size` are columns, or dicts by stratum. A list of columns as `stratum` crosses
+    them. `kind` overrules the kind of outcome that is seen, and `event` is the label to count as 1; each is one value,
+    or a dict by outcome. `settings` are those of docs/settings.md.
     Bad input raises `InputError`, a ValueError. The fit runs in this process, and needs no MPI.
     """
     plain = {
@@ -133,9 +136,11 @@ def fit(
         {"population_size": population_size, "size_total": size_total, "expected_sample_size": expected_sample_size},
         stratum,
         missing,
+        kind=kind,
+        event=event,
     )
     methods = list(dict.fromkeys([method] if isinstance(method, str) else method))
-    samples = checked_samples(survey, methods, chosen)
-    fitted = {(outcome, name): fit_strata(samples[outcome], name, chosen) for outcome in samples for name in methods}
+    outcomes = checked_outcomes(survey, methods, chosen)
+    fitted = {(name, how): fit_outcome(outcome, how, chosen) for name, outcome in outcomes.items() for how in methods}
     results = Results.of([posterior for posterior, _ in fitted.values()], chosen.level, survey.notes)
-    return Fit(results, {key: chains for key, (_, chains) in fitted.items()})
+    return Fit(results, {key: sources for key, (_, sources) in fitted.items()})

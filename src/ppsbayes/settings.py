@@ -53,7 +53,7 @@ class Settings(Checked):
     draws: int = Field(1000, ge=10, le=MAX_DRAWS, description="Iterates kept from each chain (M).")
     thin: int = Field(1, ge=1, le=10**6, description="Keep one iterate in this many.")
     chains: int = Field(1, ge=1, le=256, description="Independent chains.")
-    min_ess: int = Field(400, ge=0, description="linear and log draw on until the mean has this effective size.")
+    min_ess: int = Field(400, ge=0, description="linear and log draw until the mean has this effective size.")
     max_draws: int = Field(20_000, ge=10, le=MAX_DRAWS, description="Where they stop drawing on, over all chains.")
     sigma_e_bound: float = Field(2.0, gt=0, le=100, description="linear: largest σe, in sds of the sampled sizes.")
     constant: Literal["genz", "fourier"] | None = Field(

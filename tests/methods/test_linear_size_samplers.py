@@ -13,8 +13,9 @@ from ppsbayes.methods.linear_sizes.paper import Paper
 from ppsbayes.methods.linear_sizes.predictive import replicate_samples, sample_log_densities
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import run_chain
-from ppsbayes.stages.in_memory import fit_strata
+from ppsbayes.stages.in_memory import fit_outcome
 from ppsbayes.stages.weights import compute_weights
+from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
 
 # Sizes a hundred times smaller never feel the cap, so the chain loses the factor L, as Appendix B does.
@@ -28,7 +29,7 @@ def exact():
 
 
 def chain_features(sample, method, settings, weighted=False):
-    chain = run_chain(sample, method, settings)
+    chain = run_chain(Outcome.of(sample), method, settings)
     draws = chain.block()
     draws |= {name: draws[name] * 6.0 / sample.expected_size for name in ("beta1", "sigma_e")}
     return batch_means(truth.features(draws), compute_weights([chain], settings)["log_weight"] if weighted else None)
@@ -57,8 +58,8 @@ def our_sir(constant, runs):
     means = []
     for seed in range(runs):
         settings = Settings(seed=seed, burn_in=200, draws=200, thin=25, resamples=40, constant=constant)
-        posterior, chains = fit_strata([truth.SAMPLE], "paper", settings, check_model=False)
-        means.append(sir_features(chains[0][0].block(), posterior.strata[0].resampled))
+        posterior, sources = fit_outcome(Outcome.of(truth.SAMPLE), "paper", settings, check_model=False)
+        means.append(sir_features(sources[0].chains[0].block(), posterior.parts[0].resampled))
     return batch_means(np.array(means))
 
 
@@ -88,7 +89,7 @@ def test_linear_agrees_with_reweighted_gibbs_where_most_units_are_unsampled():
     rng = np.random.default_rng(3)
     y = rng.lognormal(0.5, 0.4, 10)
     sample = Sample(y, (1 + y + 0.5 * rng.normal(size=10)) / 11, np.empty(0), 40, 10.0)
-    gibbs = run_chain(sample, "paper", Settings(draws=12_000, thin=25)).block()
+    gibbs = run_chain(Outcome.of(sample), "paper", Settings(draws=12_000, thin=25)).block()
     theta = gibbs["beta1"][:, None] * np.hstack([np.tile(y, (12_000, 1)), gibbs["unsampled_y"]])
     log_box = log_constant(theta, gibbs["sigma_e"], 10, 10, "fourier").log_box
     within = gibbs["sigma_e"] < sample.pi.std(ddof=1)

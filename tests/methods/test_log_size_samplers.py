@@ -16,6 +16,7 @@ from ppsbayes.methods.log_sizes.size_chain import LOG_SD_SD
 from ppsbayes.methods.model import MONITOR
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import run_chain
+from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
 
 SCORES = np.linspace(-2, 2, 14)
@@ -105,7 +106,7 @@ def our_sizes(model):
 
 
 def test_sizes_match_direct_convolution_and_need_the_chance_of_being_left_out():
-    model = LogSizes(SAMPLE, Settings())
+    model = LogSizes(Outcome.of(SAMPLE), Settings())
     expected = convolved_sizes(model.grid)
     assert worst_gap(our_sizes(model), expected) < LIMIT
     model._table[1] = 0.0
@@ -134,8 +135,8 @@ def skewed_sample(rng, population_size=3000, size=60):
 def test_drawn_populations_have_the_mean_that_the_parameters_imply():
     rng = np.random.default_rng(5)
     sample, settings = skewed_sample(rng), Settings(draws=400, min_ess=0)
-    draws = run_chain(sample, "log", settings).block()
-    y = LogSizes(sample, settings).unsampled(draws, rng)
+    draws = run_chain(Outcome.of(sample), "log", settings).block()
+    y = LogSizes(Outcome.of(sample), settings).unsampled(draws, rng)
     ratio, error = batch_means((y.mean(axis=1) / draws[MONITOR])[:, None])
     assert abs(ratio[0] - 1) < LIMIT * error[0] < 0.01
     assert np.mean(y == 0) == pytest.approx(0.2, abs=0.12)
@@ -149,5 +150,5 @@ def test_drawn_sizes_make_up_the_total_exactly(population_size):
     rest = min(sample.unsampled_total, 0.05 * (population_size - 60))
     sample = replace(sample, y=sample.pi, population_size=population_size, expected_size=sample.pi.sum() + rest)
     settings = Settings(draws=50, min_ess=0, burn_in=1000)
-    y = LogSizes(sample, settings).unsampled(run_chain(sample, "log", settings).block(), rng)
+    y = LogSizes(Outcome.of(sample), settings).unsampled(run_chain(Outcome.of(sample), "log", settings).block(), rng)
     np.testing.assert_allclose(y.sum(axis=1), rest, rtol=1e-6)

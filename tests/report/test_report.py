@@ -20,7 +20,7 @@ from ppsbayes.report.fit.page import render_notebook, render_page
 from ppsbayes.report.fit.terminal import as_text, show
 from ppsbayes.report.formatting import exact, number, rounded
 from ppsbayes.stages.results import Results
-from ppsbayes.stages.summarize import Row
+from ppsbayes.stages.rows import Row
 
 SMALL = {"draws": 100, "burn_in": 200, "min_ess": 0}
 OUTCOMES = ["<script>alert(1)</script>", "{{a}} [bold]$x$"]
@@ -146,12 +146,13 @@ def test_the_page_is_self_contained_and_names_stay_text(stratified):
     assert all(value.startswith(("#", "data:")) for name, value in page.attributes if name in ("href", "src"))
     assert not re.search(r"url\(|@import|https?:", html)
     assert not re.search("nan|inf", page.paths)
-    assert all(label in page.text for label in ("certain unit", "zero, drawn at the foot", "census", "chain 1"))
+    assert all(label in page.text for label in ("certain unit", "zero, drawn at the foot", "census"))
 
 
-def test_the_page_has_every_part_for_each_method(plain):
-    text = Page(render_page(plain)).text
-    for part in ("The sample and the fitted size model", "Model checks", "Trace of", "Importance weights", "R-hat"):
+def test_the_page_has_every_part_for_each_method():
+    fit = ppsbayes.fit(*draw(15, np.random.default_rng(1)), 150, ["paper", "linear"], chains=2, **SMALL)
+    text = Page(render_page(fit._results)).text
+    for part in ("The sample and the fitted", "Model checks", "Trace of", "chain 1", "Importance weights", "R-hat"):
         assert text.count(part) >= 2
     for part in ("Posterior distributions", "raw sample", "Seed1", "draws=100", f"numpy {np.__version__}"):
         assert part in text
@@ -161,10 +162,10 @@ def test_the_digest_follows_the_sample(plain):
     def digest(posteriors):
         return re.findall("[0-9a-f]{64}", render_page(Results.of(posteriors, 0.95)))
 
-    stratum = plain.posteriors[0].strata[0]
-    other = replace(stratum, sample=replace(stratum.sample, y=stratum.sample.y * 1.001))
+    part, (sample,) = plain.posteriors[0].parts[0], plain.posteriors[0].outcome.strata
+    other = replace(part, outcome=part.outcome.within(replace(sample, y=sample.y * 1.001)))
     assert digest(plain.posteriors[:1]) == digest(plain.posteriors[1:])
-    assert digest(plain.posteriors[:1]) != digest([replace(plain.posteriors[0], strata=[other])])
+    assert digest(plain.posteriors[:1]) != digest([replace(plain.posteriors[0], parts=[other])])
 
 
 def test_an_absurd_interval_is_clipped_and_marked(plain):
@@ -190,33 +191,28 @@ def test_an_ignorable_fit_has_no_checks():
 
 def test_many_units_and_draws_are_thinned(plain):
     posterior = plain.posterior("y", "log")
-    stratum = posterior.strata[0]
+    stratum, (sample,) = posterior.parts[0], posterior.outcome.strata
     y, pi = draw(200_000, np.random.default_rng(4))
     rows = np.arange(200_000) % stratum.log_weight.size
     large = replace(
         stratum,
-        sample=replace(stratum.sample, y=y, pi=pi),
+        outcome=stratum.outcome.within(replace(sample, y=y, pi=pi, population_size=2_000_000)),
         iterates={name: values[rows] for name, values in stratum.iterates.items()},
         log_weight=stratum.log_weight[rows],
         chain=stratum.chain[rows],
     )
-    html = render_page(replace(plain, posteriors=[plain.posterior("y", "paper"), replace(posterior, strata=[large])]))
+    html = render_page(replace(plain, posteriors=[plain.posterior("y", "paper"), replace(posterior, parts=[large])]))
     assert len(html) < 200_000
     assert "1,000 of the 200,000 units are drawn" in html
 
 
-def test_many_strata_are_limited_and_it_is_said(stratified):
-    posterior, labels = stratified.posteriors[0], [f"s{index}" for index in range(1000)]
-    first, rows = posterior.strata[0], stratified.select(posterior.outcome, posterior.strata[0].sample.stratum)
-    strata = [replace(first, sample=replace(first.sample, stratum=label), note="Chosen.") for label in labels]
-    results = replace(
-        stratified,
-        posteriors=[replace(posterior, strata=strata)],
-        rows=stratified.select(posterior.outcome) + [replace(row, stratum=label) for label in labels for row in rows],
-    )
+def test_many_strata_are_limited_and_it_is_said():
+    labels, (y, pi) = np.repeat([f"s{index}" for index in range(30)], 6), draw(180, np.random.default_rng(5))
+    options = SMALL | {"draws": 20, "constant": "fourier"}
+    results = ppsbayes.fit(y, pi, np.full(180, 60), "paper", stratum=labels, **options)._results
     html = render_page(results)
-    assert "Only 6 of the 1,000 modelled strata" in html and ">s999<" in html and len(html) < 700_000
-    assert "and 980 more" in as_text(results) and len(as_text(results).splitlines()) < 100
+    assert "Only 6 of the 30 modelled strata" in html and ">s29<" in html and len(html) < 700_000
+    assert "and 10 more" in as_text(results) and len(as_text(results).splitlines()) < 100
 
 
 def test_the_notebook_fragment_styles_only_itself(plain):

@@ -9,7 +9,7 @@ import yaml
 from processes import PPSBAYES, REPOSITORY
 
 import ppsbayes
-from ppsbayes.cli.options import as_arguments
+from ppsbayes.arguments import as_arguments
 
 EXAMPLE = REPOSITORY / "config/example.csv"
 COLUMNS = {"y": "turnover", "pi": "pi", "population_size": 100}

@@ -10,7 +10,7 @@ from processes import PPSBAYES, Hold, Process, mpiexec, run
 from small_runs import COLUMNS, EXAMPLE, SETTINGS, assert_summary, fit_command
 
 from ppsbayes import InputError
-from ppsbayes.methods import checked_samples
+from ppsbayes.methods.choice import checked_outcomes
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import chain_fingerprint, run_chain
 from ppsbayes.stages.on_disk import chain_to_file, posterior_to_file, weights_to_file
@@ -23,7 +23,7 @@ ONE_CHAIN = Settings.checked(SETTINGS | {"chains": 1})
 
 def example_sample(**changes):
     survey = read_survey(EXAMPLE, SampleColumns.checked(COLUMNS | changes), TableOptions())
-    return checked_samples(survey, ["paper"], ONE_CHAIN)["turnover"][0]
+    return checked_outcomes(survey, ["paper"], ONE_CHAIN)["turnover"]
 
 
 def leave_checkpoint(out, sample, method="paper", settings=ONE_CHAIN):

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ppsbayes.arguments import flag_name
 from ppsbayes.settings import Checked
 
 Command = Callable[..., None]
@@ -22,13 +23,6 @@ def _flag_type(annotation: Any) -> Any:
     if origin is tuple:
         return list[_flag_type(arguments[0])]  # type: ignore[misc]
     return str if origin is typing.Literal else annotation
-
-
-def flag_name(field: str) -> str:
-    """A list is given as a repeated flag, in the singular."""
-    return "--" + {"quantiles": "quantile", "thresholds": "threshold", "methods": "method"}.get(field, field).replace(
-        "_", "-"
-    )
 
 
 def flags(argument: str, record: type[Checked], panel: str, only: Collection[str] = ()) -> Callable[[Command], Command]:
@@ -57,13 +51,3 @@ def flags(argument: str, record: type[Checked], panel: str, only: Collection[str
         return collect
 
     return decorate
-
-
-def as_arguments(values: dict[str, Any]) -> list[str]:
-    """The flags that would give these fields these values."""
-    arguments = []
-    for name, value in values.items():
-        for item in value if isinstance(value, list | tuple) else [value]:
-            if item is not None and item is not False:
-                arguments.append(flag_name(name) if item is True else f"{flag_name(name)}={item}")
-    return arguments

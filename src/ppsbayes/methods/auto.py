@@ -6,10 +6,11 @@ import numpy as np
 
 from ppsbayes.methods.linear_sizes.linear import Linear
 from ppsbayes.methods.log_sizes.model import LogSizes
+from ppsbayes.methods.obstacles import linear_obstacle
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.numerics.streams import stream
 from ppsbayes.settings import Settings
-from ppsbayes.survey.sample import Sample
+from ppsbayes.survey.outcome import Outcome
 
 _PILOT_DRAWS = 250
 # In a small sample the two scores are mostly noise, and log's flexibility costs width. It must win by this much.
@@ -26,11 +27,14 @@ def leave_one_out(log_densities: Floats) -> Floats:
     return np.logaddexp.reduce(log_terms, axis=0) - np.log(weights.sum(axis=0))
 
 
-def choose_model(sample: Sample, settings: Settings) -> tuple[str, str]:
+def choose_model(outcome: Outcome, settings: Settings) -> tuple[str, str]:
     """The better model's name, and a sentence on why. Both are scored on (log y, log π) of a unit that was drawn."""
+    (sample,) = outcome.open_strata
+    if obstacle := linear_obstacle(sample, settings):
+        return "log", f"auto chose log: {obstacle}, which linear cannot fit."
     # The pilots have a length of their own, so that a short burn-in cannot spoil the choice.
     pilot = Settings(sigma_e_bound=settings.sigma_e_bound)
-    models, key = (Linear(sample, pilot), LogSizes(sample, pilot)), (settings.seed, "auto", sample.stratum)
+    models, key = (Linear(outcome, pilot), LogSizes(outcome, pilot)), (settings.seed, "auto", sample.stratum)
     judged = sample.pi < min(model.pi_limit for model in models)
     linear, log = (leave_one_out(model.pilot_log_densities(_PILOT_DRAWS, stream(*key)))[judged] for model in models)
     lead, error = float(np.sum(linear - log)), float(np.std(linear - log, ddof=1) * math.sqrt(log.size))

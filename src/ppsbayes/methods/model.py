@@ -1,31 +1,70 @@
-"""What the stages ask of a method. A model knows nothing of files, MPI or Snakemake."""
+"""What the stages ask of a model. It knows nothing of files, MPI or Snakemake."""
 
+import math
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
 
-from ppsbayes.numerics.arrays import Arrays, Floats
+from ppsbayes.limits import MAX_SAMPLE_SIZE
+from ppsbayes.methods.traits import Traits
+from ppsbayes.numerics.arrays import Arrays, Floats, rows_within
+from ppsbayes.numerics.diagnostics import effective_size
 from ppsbayes.settings import Settings
-from ppsbayes.survey.sample import Sample
+from ppsbayes.survey.outcome import Outcome
 
-UNSAMPLED_Y = "unsampled_y"  # (draws, N − n), among the draws of a model whose weights need it
-MONITOR = "monitor"  # the population mean or a close proxy, which decides when a chain has run long enough
+UNSAMPLED_Y = "unsampled_y"  # (draws, unsampled units), among the draws of a model whose weights need it
+MONITOR = "monitor"  # in a chain: the population mean or a close proxy, which decides when it has run long enough
+
+_MARGIN = 1.25  # over min_ess: the weights take a little, and the estimate of effective size is noisy
+_GROWTH = 1.25  # of a chain between two looks at its effective size
+
+
+def draw_count(draws: Arrays) -> int:
+    return len(next(iter(draws.values())))
 
 
 class Model(ABC):
-    """A state and a block of draws are both named arrays; a block has one row for each draw."""
+    """Of one part of an outcome. A state and a block of draws are named arrays; a block has a row for each draw."""
 
-    # As published: a chain of fixed length, and means over the resampled iterates.
-    # Otherwise: a chain that runs to an effective size, and medians over all the weighted iterates.
-    as_published: ClassVar[bool] = False
-    stores_populations: ClassVar[bool] = False
+    traits = Traits()
+    stores_populations = False
     warm_up_rounds = 0
-    pi_limit = 1.0  # the model is fitted to, and judged on, the outcomes of the units below this
+    checked_draws = 400  # how many `check` is given
 
-    def __init__(self, sample: Sample, settings: Settings) -> None:
-        self.sample, self.settings = sample, settings
+    def __init__(self, outcome: Outcome, settings: Settings) -> None:
+        self.outcome, self.settings = outcome, settings
+
+    # The rows in a block of each stage. A block has its own random stream, so these are part of the result.
+
+    @property
+    def chain_rows(self) -> int:
+        """From N alone, so that all outcomes of a survey have the same blocks, whatever is missing in each."""
+        return rows_within(2**23, min(self.outcome.population_size, MAX_SAMPLE_SIZE), 500)
+
+    @property
+    def weight_rows(self) -> int:
+        return 250
+
+    @property
+    def population_rows(self) -> int:
+        return rows_within(2**18, self.outcome.population_size, 250)
+
+    def first_length(self) -> int:
+        """How many draws each chain starts with."""
+        settings = self.settings
+        enough = min(math.ceil(settings.min_ess / settings.chains), settings.max_draws // settings.chains)
+        return max(settings.draws, enough) if self.traits.independent else settings.draws
+
+    def next_length(self, draws: Arrays) -> int:
+        """The length at which to look at the chain again; its present length to stop."""
+        settings, done = self.settings, draw_count(draws)
+        if self.traits.independent:
+            return done
+        if effective_size(draws[MONITOR][None]) >= _MARGIN * settings.min_ess / settings.chains:
+            return done
+        return max(min(int(_GROWTH * done), settings.max_draws // settings.chains), done)
 
     def start(self, rng: Generator) -> Arrays:
         return {}
@@ -35,24 +74,42 @@ class Model(ABC):
 
     @abstractmethod
     def draw(self, state: Arrays, count: int, rng: Generator) -> tuple[Arrays, Arrays]:
-        """The next state, and a block of `count` draws that includes MONITOR."""
+        """The next state, and a block of `count` draws. It includes MONITOR unless they are independent."""
 
     def weigh(self, draws: Arrays, rng: Generator) -> Arrays:
         """`log_weight` for each draw, and any parts of it that are worth keeping."""
-        return {"log_weight": np.zeros(len(draws[MONITOR]))}
+        return {"log_weight": np.zeros(draw_count(draws))}
 
     def unsampled(self, draws: Arrays, rng: Generator) -> Floats:
-        """The outcomes of the unsampled units, (draws, N − n)."""
+        """(draws, units): the outcomes of the part's unsampled units, stratum after stratum."""
         return draws[UNSAMPLED_Y]
 
     @abstractmethod
     def parameters(self, draws: Arrays) -> Arrays:
-        """What is reported of each draw. `superpopulation_mean` is E(Y) of the units that were not certain."""
+        """What is reported of each draw, as (draws,).
 
-    def replicate(self, draws: Arrays, size: int, rng: Generator) -> tuple[Floats, Floats] | None:
-        """For each draw, (y, π) of a pps sample that the model might have given; None if it has no sizes."""
-        return None
+        `superpopulation_mean` is (draws, open strata): E(Y) of the units that were not certain.
+        """
+
+    def check(self, draws: Arrays, rng: Generator) -> tuple[Arrays, Arrays]:
+        """The checks (statistic, observed, lower, upper, p_value), and a band of y (pi, lower, middle, upper).
+
+        Either may be empty. For a 0/1 outcome the band is the chance of a 1, with its interval.
+        """
+        return {}, {}
 
     def cautions(self, draws: Arrays, weights: Floats) -> list[str]:
-        """Reasons, peculiar to this model, not to trust the fit."""
+        """Reasons, peculiar to this model, to trust nothing of the fit."""
+        return []
+
+    def doubts(self, quantities: Sequence[str]) -> dict[str, list[str]]:
+        """Reasons against single quantities, overall and in every stratum."""
+        return {}
+
+    def stratum_cautions(self) -> dict[str, list[str]]:
+        """By label, reasons against one stratum's own results, and never against the overall ones."""
+        return {}
+
+    def notes(self) -> list[str]:
+        """What the user should know of how the outcome was fitted."""
         return []

@@ -1,12 +1,13 @@
 """The sample against the pps samples that the fitted model predicts."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.random import Generator
 
-from ppsbayes.methods.model import Model
 from ppsbayes.numerics.arrays import Arrays, Floats
+from ppsbayes.survey.sample import Sample
 
-REPLICATES = 400
 _MOST_UNITS = 1000  # a larger sample is checked on a random part of this size
 _BAND_POINTS = 16
 
@@ -44,11 +45,12 @@ def statistics(y: Floats, pi: Floats) -> dict[str, Floats]:
     return {name: values.ravel() for name, values in features.items()}
 
 
-def check(model: Model, draws: Arrays, rng: Generator) -> tuple[Arrays, Arrays]:
+def check(
+    sample: Sample, pi_limit: float, replicate: Callable[[int], tuple[Floats, Floats] | None], rng: Generator
+) -> tuple[Arrays, Arrays]:
     """The table of checks, and a band of y against size. Both are empty for a model without sizes."""
-    sample = model.sample
-    units = rng.permutation(np.flatnonzero(sample.pi < model.pi_limit))[:_MOST_UNITS]
-    if (replicated := model.replicate(draws, units.size, rng)) is None:
+    units = rng.permutation(np.flatnonzero(sample.pi < pi_limit))[:_MOST_UNITS]
+    if (replicated := replicate(units.size)) is None:
         return {}, {}
     y, pi = replicated
     if sample.equal_probabilities:

@@ -22,8 +22,8 @@ def run_facts(settings: Settings, level: float) -> dict[str, str]:
 def sample_digest(posteriors: Sequence[Posterior]) -> str:
     """Of the values and the design as they were read, so that a file's form does not change it."""
     digest = hashlib.sha256()
-    for strata in {posterior.outcome: posterior.strata for posterior in posteriors}.values():
-        for sample in (stratum.sample for stratum in strata):
+    for strata in {posterior.outcome.name: posterior.outcome.strata for posterior in posteriors}.values():
+        for sample in strata:
             design = [sample.y.size, sample.certain_y.size, sample.population_size, sample.expected_size]
             digest.update(np.concatenate([design, sample.y, sample.pi, sample.certain_y]).astype("<f8").tobytes())
     return digest.hexdigest()

@@ -1,4 +1,4 @@
-"""Work on a stratum's iterates a block at a time, over the ranks, with a checkpoint.
+"""Work on a part's iterates a block at a time, over the ranks, with a checkpoint.
 
 Blocks depend on N alone, and each has its own random stream, so the number of ranks cannot change a result.
 """
@@ -13,7 +13,7 @@ from ppsbayes.numerics.streams import stream
 from ppsbayes.stages.progress import progress
 from ppsbayes.stages.ranks import ALONE, Ranks
 from ppsbayes.store.journal import Journal
-from ppsbayes.store.records import Chain
+from ppsbayes.store.records import Chain, stream_key
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Block:
 
     def stream(self, stage: str) -> Generator:
         chain = self.chain
-        return stream(chain.settings.seed, stage, chain.sample.stratum, chain.index, self.rows.start)
+        return stream(chain.settings.seed, stage, stream_key(chain.part), chain.index, self.rows.start)
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,28 @@
 """The first three stages in one process, with no files asked for. The API and the study run this."""
 
-from collections.abc import Sequence
-
+from ppsbayes.methods.choice import parts_of
 from ppsbayes.settings import Settings
+from ppsbayes.stages.blocks import Workers
 from ppsbayes.stages.chain import run_chain
-from ppsbayes.stages.resample import resample
+from ppsbayes.stages.models import Models
+from ppsbayes.stages.populations import PartPopulations
+from ppsbayes.stages.resample import Weighted, resample
 from ppsbayes.stages.weights import compute_weights
-from ppsbayes.store.records import Chain, Posterior
-from ppsbayes.survey.sample import Sample
+from ppsbayes.store.records import Posterior
+from ppsbayes.survey.outcome import Outcome
 
 
-def fit_strata(
-    strata: Sequence[Sample], method: str, settings: Settings, check_model: bool = True
-) -> tuple[Posterior, list[list[Chain]]]:
-    """The posterior, and each stratum's chains, from which its populations can be had again."""
-    chains = [[run_chain(sample, method, settings, index) for index in range(settings.chains)] for sample in strata]
-    weighted = [(group, compute_weights(group, settings)) for group in chains]
-    posterior = resample(weighted, settings, check_model=check_model)
+def weighted_part(part: Outcome, method: str, settings: Settings, models: Models) -> Weighted:
+    chains = [run_chain(part, method, settings, index, models=models) for index in range(settings.chains)]
+    return PartPopulations(chains, models), compute_weights(chains, settings, models=models)
+
+
+def fit_outcome(
+    outcome: Outcome, method: str, settings: Settings, check_model: bool = True, models: Models | None = None
+) -> tuple[Posterior, list[PartPopulations]]:
+    """The posterior, and for each part its chains and the populations behind them."""
+    models = models or Models()
+    parts = [weighted_part(part, method, settings, models) for part in parts_of(method, outcome)]
+    posterior = resample(parts, settings, Workers(), check_model)
     assert posterior is not None
-    return posterior, chains
+    return posterior, [source for source, _ in parts]

@@ -1,109 +1,147 @@
-"""Stage 3: the quantities of every drawn population, SIR without replacement, and strata combined draw by draw."""
+"""Stage 3: the quantities of every drawn population, SIR without replacement, and parts combined draw by draw."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ppsbayes.methods import model_checks
+from ppsbayes.errors import RunError
 from ppsbayes.methods.model import UNSAMPLED_Y
-from ppsbayes.numerics.arrays import Arrays, Floats, rows_within, spans, stack_blocks
+from ppsbayes.numerics.arrays import Arrays, Floats, Integers, rows_within, spans, stack_blocks
 from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.numerics.resampling import systematic, without_replacement
 from ppsbayes.numerics.streams import stream
-from ppsbayes.quantities import Quantities, sorted_quantiles
+from ppsbayes.quantities import GINI, Quantities, sorted_quantiles
 from ppsbayes.settings import Settings
 from ppsbayes.stages.blocks import Workers, map_blocks
-from ppsbayes.stages.populations import PickedPopulations, StratumPopulations
+from ppsbayes.stages.populations import PartPopulations, PickedPopulations
+from ppsbayes.stages.sorting import sort_columns
 from ppsbayes.store.records import (
     DISTRIBUTION,
     DISTRIBUTION_LEVELS,
-    Chain,
+    PartPosterior,
     Posterior,
-    StratumPosterior,
     requested_quantities,
+    stream_key,
 )
+from ppsbayes.survey.outcome import Outcome
 
-Weighted = tuple[Sequence[Chain], Arrays]  # one stratum's chains and their weights
+Weighted = tuple[PartPopulations, Arrays]  # one part's chains and their weights
+
+_BY_STRATUM = "by_stratum"  # (draws, quantities, strata), while a part of several strata is measured
+_EXPECTATION = "superpopulation_mean"
 
 
 def resample(
-    strata: Sequence[Weighted], settings: Settings, workers: Workers | None = None, check_model: bool = True
+    parts: Sequence[Weighted], settings: Settings, workers: Workers, check_model: bool = True
 ) -> Posterior | None:
     """The posterior, on rank 0. The other ranks help with the populations and get None."""
-    workers, quantities = workers or Workers(), requested_quantities(settings)
-    sources = [StratumPopulations(chains) for chains, _ in strata]
-    measured, first = [], 0
+    sources, measured, first = [source for source, _ in parts], [], 0
     for source in sources:
-        measured.append(_measure_stratum(source, quantities, workers, first))
+        measured.append(_measure_part(source, requested_quantities(settings), workers, first))
         first += len(source.blocks)
     if not workers.ranks.is_root:
         return None
-    parts = [
-        _stratum_posterior(*stratum, source, values, settings, check_model)
-        for stratum, source, values in zip(strata, sources, measured, strict=True)
+    fitted = [
+        _part_posterior(*part, values, settings, check_model) for part, values in zip(parts, measured, strict=True)
     ]
-    posterior = Posterior(strata[0][0][0].method, settings, parts, {}, [])
+    posterior = Posterior(sources[0].chains[0].method, settings, fitted, {}, [])
     return _combined(posterior, sources) if len(parts) > 1 else posterior
 
 
-def _measure(populations: Floats, quantities: Quantities) -> Arrays:
-    populations.sort(axis=1)
+def _measure(populations: Floats, quantities: Quantities, edges: Integers | None = None) -> Arrays:
+    """This sorts the populations. `edges` bound their strata."""
+    by_stratum = {}
+    if edges is not None and edges.size > 2:
+        for start, stop in zip(edges.tolist(), edges[1:].tolist(), strict=False):
+            sort_columns(populations, start, stop)
+        by_stratum[_BY_STRATUM] = quantities.evaluate_runs(populations, edges)
+    sort_columns(populations, 0, populations.shape[1])
     values = dict(zip(quantities.names, quantities.evaluate(populations).T.copy(), strict=True))
-    return values | {DISTRIBUTION: np.ascontiguousarray(sorted_quantiles(populations, DISTRIBUTION_LEVELS))}
+    return values | {DISTRIBUTION: sorted_quantiles(populations, DISTRIBUTION_LEVELS).copy()} | by_stratum
 
 
-def _measure_stratum(source: StratumPopulations, quantities: Quantities, workers: Workers, first: int) -> Arrays:
-    return map_blocks(source.blocks, lambda block: _measure(source.of_block(block), quantities), workers, first)
-
-
-def _stratum_posterior(
-    chains: Sequence[Chain],
-    weights: Arrays,
-    source: StratumPopulations,
-    measured: Arrays,
-    settings: Settings,
-    check_model: bool,
-) -> StratumPosterior:
-    sample, model, log_weight = source.sample, source.model, weights["log_weight"]
-    draws = stack_blocks([chain.block(without=UNSAMPLED_Y) for chain in chains])
-    parameters = model.parameters(draws)
-    # The certain units are outside the model, so their known values stand in for their expectation.
-    expected_total = sample.modelled_count * parameters["superpopulation_mean"] + sample.certain_y.sum()
-    parameters["superpopulation_mean"] = expected_total / sample.population_size
-    rng = stream(settings.seed, "resample", sample.stratum)
-    resampled = without_replacement(log_weight, settings.resamples, rng)
-    cautions = model.cautions(draws, normalised_weights(log_weight))
-    if "error" in weights and weights["error"].max() > 2.0 * settings.tolerance:
-        cautions.append(
-            f"log C has an error of up to {weights['error'].max():.2g}, and the tolerance is {settings.tolerance:g}. "
-            "Use --constant fourier."
-        )
-    checks: Arrays = {}
-    band: Arrays = {}
-    if check_model:
-        rows = systematic(log_weight, model_checks.REPLICATES, rng)
-        checks, band = model_checks.check(model, {name: values[rows] for name, values in draws.items()}, rng)
-    chain = np.repeat([chain.index for chain in chains], [len(chain) for chain in chains])
-    name, note = chains[0].model, chains[0].note
-    return StratumPosterior(
-        sample, name, note, measured | parameters, log_weight, chain, resampled, cautions, checks, band
+def _measure_part(source: PartPopulations, quantities: Quantities, workers: Workers, first: int) -> Arrays:
+    return map_blocks(
+        source.blocks, lambda block: _measure(source.of_block(block), quantities, source.edges), workers, first
     )
 
 
-def _combined(posterior: Posterior, sources: Sequence[StratumPopulations]) -> Posterior:
-    """Strata are independent, so any pairing of their draws is a draw from the joint posterior."""
-    settings, strata = posterior.settings, posterior.strata
-    if any(source.model.as_published for source in sources):
-        picks = [stratum.resampled for stratum in strata]
+def _expected_totals(outcome: Outcome, means: Floats) -> Floats:
+    """(draws, strata), from the model's E(Y) in the open strata. Where y is known, it stands in for its expectation."""
+    strata = outcome.strata
+    every = np.tile([s.y.mean() if s.y.size and not s.unsampled_count else 0.0 for s in strata], (len(means), 1))
+    every[:, [s.unsampled_count > 0 for s in strata]] = means
+    return np.array([s.modelled_count for s in strata]) * every + [s.certain_y.sum() for s in strata]
+
+
+def _part_posterior(
+    source: PartPopulations, weights: Arrays, measured: Arrays, settings: Settings, check_model: bool
+) -> PartPosterior:
+    outcome, model, chains, log_weight = source.outcome, source.model, source.chains, weights["log_weight"]
+    if not np.isfinite(measured["total"]).all():
+        raise RunError(f"The {chains[0].model} model drew a population of {outcome.label} whose total is not a number.")
+    draws = stack_blocks([chain.block(without=UNSAMPLED_Y) for chain in chains])
+    parameters, names, by_stratum = model.parameters(draws), requested_quantities(settings).names, {}
+    expected = _expected_totals(outcome, parameters[_EXPECTATION])
+    if _BY_STRATUM in measured:
+        by_stratum = dict(zip(names, measured.pop(_BY_STRATUM).swapaxes(0, 1), strict=True))
+        by_stratum[_EXPECTATION] = expected / np.diff(source.edges)
+    iterates = measured | parameters | {_EXPECTATION: expected.sum(axis=1) / outcome.population_size}
+    notes = [chains[0].note] * bool(chains[0].note) + model.notes()
+    if np.isnan(iterates.get(GINI, 0.0)).any():
+        del iterates[GINI]
+        by_stratum.pop(GINI, None)
+        notes.append("The Gini coefficient is left out: it is not defined where values can be negative.")
+
+    rng = stream(settings.seed, "resample", stream_key(outcome))
+    resampled = without_replacement(log_weight, settings.resamples, rng)
+    cautions = model.cautions(draws, normalised_weights(log_weight)) + _error_cautions(weights, settings)
+    checks: Arrays = {}
+    band: Arrays = {}
+    if check_model:
+        rows = systematic(log_weight, model.checked_draws, rng)
+        checks, band = model.check({name: values[rows] for name, values in draws.items()}, rng)
+    return PartPosterior(
+        outcome=outcome,
+        model=chains[0].model,
+        traits=model.traits,
+        iterates=iterates,
+        by_stratum=by_stratum,
+        log_weight=log_weight,
+        chain=np.repeat([chain.index for chain in chains], [len(chain) for chain in chains]),
+        resampled=resampled,
+        notes=notes,
+        cautions=cautions,
+        doubts=model.doubts([name for name in iterates if name != DISTRIBUTION]),
+        stratum_cautions=model.stratum_cautions(),
+        checks=checks,
+        band=band,
+    )
+
+
+def _error_cautions(weights: Arrays, settings: Settings) -> list[str]:
+    if "error" not in weights or weights["error"].max() <= 2.0 * settings.tolerance:
+        return []
+    return [
+        f"log C has an error of up to {weights['error'].max():.2g}, and the tolerance is {settings.tolerance:g}. "
+        "Use --constant fourier."
+    ]
+
+
+def _combined(posterior: Posterior, sources: Sequence[PartPopulations]) -> Posterior:
+    """Parts are independent, so any pairing of their draws is a draw from the joint posterior."""
+    settings, parts = posterior.settings, posterior.parts
+    if any(part.traits.averaged for part in parts):
+        picks = [part.resampled for part in parts]
     else:
-        count = max(stratum.log_weight.size for stratum in strata)
-        picks = [systematic(s.log_weight, count, stream(settings.seed, "combine", s.sample.stratum)) for s in strata]
+        count = max(part.log_weight.size for part in parts)
+        picks = [
+            systematic(p.log_weight, count, stream(settings.seed, "combine", stream_key(p.outcome))) for p in parts
+        ]
     populations, quantities = PickedPopulations(sources, picks), requested_quantities(settings)
     slabs = spans(populations.shape[0], rows_within(2**18, populations.shape[1], 250))
     combined = stack_blocks([_measure(populations[rows], quantities) for rows in slabs])
-    totals = [
-        s.sample.population_size * s.iterates["superpopulation_mean"][p] for s, p in zip(strata, picks, strict=True)
-    ]
-    combined["superpopulation_mean"] = np.sum(totals, axis=0) / posterior.population_size
+    totals = [p.outcome.population_size * p.iterates[_EXPECTATION][rows] for p, rows in zip(parts, picks, strict=True)]
+    combined[_EXPECTATION] = np.sum(totals, axis=0) / populations.shape[1]
     return replace(posterior, combined=combined, picks=picks)

@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from ppsbayes.methods import COMPARATORS
-from ppsbayes.stages.summarize import Row, summarize
-from ppsbayes.store.atomic import write_text
-from ppsbayes.store.records import Posterior, requested_quantities
-from ppsbayes.store.spreadsheet import write_csv
+from ppsbayes.stages.rows import Row, strata_named
+from ppsbayes.stages.summarize import summarize
+from ppsbayes.store.records import Posterior
 
 
 @dataclass(frozen=True)
@@ -30,10 +28,9 @@ class Results:
     def outcomes(self) -> list[str]:
         return list(dict.fromkeys(row.outcome for row in self.rows))
 
-    @property
-    def quantities(self) -> list[str]:
+    def quantities(self, outcome: str) -> list[str]:
         """Those of the population, as opposed to the models' parameters."""
-        return requested_quantities(self.posteriors[0].settings).names
+        return next(p for p in self.posteriors if p.outcome.name == outcome).quantities
 
     def select(
         self, outcome: str, stratum: str = "", method: str | None = None, quantity: str | None = None
@@ -47,7 +44,7 @@ class Results:
         ]
 
     def posterior(self, outcome: str, method: str) -> Posterior:
-        return next(p for p in self.posteriors if (p.outcome, p.method) == (outcome, method))
+        return next(p for p in self.posteriors if (p.outcome.name, p.method) == (outcome, method))
 
     def fitted_totals(self, outcome: str) -> list[Row]:
         """The total by each method that was asked for, the reliable ones first."""
@@ -60,7 +57,7 @@ class Results:
 
     def doubted(self, outcome: str) -> list[Row]:
         """Each method's total if it is unreliable; if it is not, the other quantities of the population that are."""
-        found, quantities = [], self.quantities
+        found, quantities = [], self.quantities(outcome)
         for total in self.fitted_totals(outcome):
             rows = [row for row in self.rows if row.reasons and (row.outcome, row.method) == (outcome, total.method)]
             found += [row for row in rows if row.quantity in quantities] if total.reliable else [total]
@@ -75,8 +72,14 @@ class Results:
         return found
 
     def notes(self, outcome: str) -> list[str]:
-        strata = [stratum for p in self.posteriors if p.outcome == outcome for stratum in p.strata if stratum.note]
-        return [(f'Stratum "{s.sample.stratum}": ' if s.sample.stratum else "") + s.note for s in strata]
+        """A note that several strata share is given once."""
+        places: dict[str, dict[str, None]] = {}
+        for posterior in [p for p in self.posteriors if p.outcome.name == outcome]:
+            for part in posterior.parts:
+                for note in part.notes:
+                    labels = [part.outcome.strata[0].stratum] if posterior.combined else []
+                    places.setdefault(note, {}).update(dict.fromkeys(labels))
+        return [f"{strata_named(list(labels))}: {note}" if labels else note for note, labels in places.items()]
 
     def records(self) -> list[dict[str, Any]]:
         """The rows of summary.csv."""
@@ -84,10 +87,3 @@ class Results:
             {key: value for key, value in vars(row).items() if key != "reasons"} | {"reason": " ".join(row.reasons)}
             for row in self.rows
         ]
-
-    def write(self, out: Path, report: bool = True) -> None:
-        write_csv(out / "summary.csv", self.records())
-        if report:
-            from ppsbayes.report.fit.page import render_page
-
-            write_text(out / "report.html", render_page(self))

@@ -18,7 +18,7 @@ from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Arrays, rows_within, spans
 from ppsbayes.store.atomic import remove_abandoned, replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @functools.cache
@@ -139,10 +139,11 @@ def _stored_type(values: np.ndarray) -> Any:
 
 
 def put_columns(parent: h5py.Group, name: str, columns: Mapping[str, Any], dimension: str) -> h5py.Group:
-    """A group of arrays that share their first dimension. A second one is named after its array."""
+    """A group of arrays that share their first dimension. Further ones are named after their array."""
     group = parent.create_group(name, track_order=True)
     for key, values in columns.items():
-        put(group, key, values, [dimension, f"{key}_index"][: len(values.shape)])
+        further = [f"{key}_index" + f"_{axis}" * (axis > 1) for axis in range(1, len(values.shape))]
+        put(group, key, values, [dimension, *further])
     return group
 
 

@@ -3,6 +3,12 @@
 import hashlib
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ppsbayes.methods import TABLE
+
+if TYPE_CHECKING:
+    from ppsbayes.survey.outcome import Outcome
 
 _RESERVED = ("report.html", "summary.csv", "summary.txt")
 
@@ -19,6 +25,7 @@ def fit_folder(out: Path, outcome: str, method: str) -> Path:
     return out / folder_name(outcome) / method
 
 
-def stratum_folder(out: Path, outcome: str, method: str, stratum: str) -> Path:
-    """`all` stands for a design without strata."""
-    return fit_folder(out, outcome, method) / (f"stratum-{folder_name(stratum)}" if stratum else "all")
+def part_folder(out: Path, method: str, part: "Outcome") -> Path:
+    """`all` holds every stratum, or a design without any."""
+    label = "" if TABLE[method].pools else part.strata[0].stratum
+    return fit_folder(out, part.name, method) / (f"stratum-{folder_name(label)}" if label else "all")

@@ -2,17 +2,20 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ppsbayes import __version__
+from ppsbayes.methods.traits import Traits
 from ppsbayes.numerics.arrays import Arrays, Floats, Integers, Rows
 from ppsbayes.quantities import Quantities
 from ppsbayes.settings import Settings
-from ppsbayes.survey.sample import Sample
+from ppsbayes.survey.kinds import kind_of
+from ppsbayes.survey.outcome import Outcome
 
 DISTRIBUTION = "distribution"  # (draws, levels): each drawn population's quantiles at DISTRIBUTION_LEVELS
 DISTRIBUTION_LEVELS = np.linspace(0.02, 0.98, 25)
@@ -24,13 +27,37 @@ def fingerprint(*parts: Any, versioned: bool = True) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def outcome_digest(outcome: Outcome) -> str:
+    """Of its values, its design and its kind."""
+    digest = hashlib.sha256(repr(outcome.kind).encode())
+    for sample in outcome.strata:
+        numbers = [sample.y.size, sample.certain_y.size, sample.population_size, sample.expected_size]
+        values = np.concatenate([numbers, [sample.poisson, sample.size_scale], sample.y, sample.pi, sample.certain_y])
+        digest.update(json.dumps([sample.outcome, sample.stratum]).encode() + values.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def joined(parts: Sequence[Outcome]) -> Outcome:
+    """The outcome of which these are the parts. They may have been read apart, so its kind is seen anew."""
+    strata, kind = tuple(sample for part in parts for sample in part.strata), parts[0].kind
+    if len(parts) > 1 and not all(part.kind == kind and kind.stated for part in parts):
+        kind = kind_of(np.concatenate([part.observed_y for part in parts]), parts[0].name, counted=kind.counted)
+    return Outcome(strata, kind)
+
+
+def stream_key(part: Outcome) -> str:
+    """What keeps the parts of an outcome apart. It is the same for all outcomes, so that they share randomness."""
+    keyed = part.open_strata or part.strata
+    return keyed[0].stratum if len(keyed) == 1 else ""
+
+
 def requested_quantities(settings: Settings) -> Quantities:
     return Quantities(settings.quantiles, settings.thresholds, settings.gini)
 
 
 @dataclass(frozen=True)
 class Chain:
-    sample: Sample
+    part: Outcome
     method: str  # as asked for
     model: str  # as run: `auto` is `linear` or `log`
     note: str  # why, when they differ
@@ -38,6 +65,7 @@ class Chain:
     index: int
     draws: Mapping[str, Rows]
     fingerprint: str
+    outdated: bool = False  # an earlier release drew it from a model that is gone, so only its sample is of use
 
     def __len__(self) -> int:
         return next(iter(self.draws.values())).shape[0]
@@ -47,50 +75,66 @@ class Chain:
 
 
 @dataclass(frozen=True)
-class StratumPosterior:
-    sample: Sample
+class PartPosterior:
+    """Of the strata that were fitted together."""
+
+    outcome: Outcome
     model: str
-    note: str
-    iterates: Arrays  # every quantity and parameter, for each iterate of each chain in turn
+    traits: Traits
+    iterates: Arrays  # every quantity and parameter of the whole part, for each iterate of each chain in turn
+    by_stratum: Arrays  # each quantity as (iterates, strata); empty for a part of one stratum
     log_weight: Floats
     chain: Integers  # which chain each iterate is from
     resampled: Integers  # the iterates that SIR drew, ascending
-    cautions: list[str]
+    notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)  # these three are as `Model` describes them
+    doubts: dict[str, list[str]] = field(default_factory=dict)
+    stratum_cautions: dict[str, list[str]] = field(default_factory=dict)
     checks: Arrays = field(default_factory=dict)  # statistic, observed, lower, upper, p_value
-    band: Arrays = field(default_factory=dict)  # pi, lower, middle, upper: y against π in replicated samples
+    band: Arrays = field(default_factory=dict)  # pi, lower, middle, upper
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """One outcome by one method."""
+    """One outcome by one method. It has one part, or one for each stratum."""
 
     method: str
     settings: Settings
-    strata: list[StratumPosterior]
-    combined: Arrays  # with several strata, equally weighted draws of the quantities of the whole population
-    picks: list[Integers]  # the iterate of each stratum behind each of those draws
+    parts: list[PartPosterior]
+    combined: Arrays  # with several parts, equally weighted draws of the quantities of the whole population
+    picks: list[Integers]  # the iterate of each part behind each of those draws
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return joined([part.outcome for part in self.parts])
 
     @property
-    def outcome(self) -> str:
-        return self.strata[0].sample.outcome
+    def overall(self) -> Arrays:
+        return self.combined or self.parts[0].iterates
 
     @property
-    def population_size(self) -> int:
-        return sum(stratum.sample.population_size for stratum in self.strata)
+    def quantities(self) -> list[str]:
+        """Those of the population that were asked for and are defined."""
+        return [name for name in requested_quantities(self.settings).names if name in self.overall]
 
     @property
     def resampled_rows(self) -> Integers:
         """The rows of `overall` that stand as a plain sample from the posterior."""
         if not self.combined:
-            return self.strata[0].resampled
+            return self.parts[0].resampled
         count = self.picks[0].size
         return np.linspace(0, count - 1, min(self.settings.resamples, count)).astype(np.int64)
 
     @property
-    def overall(self) -> Arrays:
-        return self.combined or self.strata[0].iterates
+    def resampled_picks(self) -> list[Integers]:
+        """The iterate of each part behind each of `resampled_rows`."""
+        return [picks[self.resampled_rows] for picks in self.picks] if self.combined else [self.resampled_rows]
 
     @property
-    def resampled_picks(self) -> list[Integers]:
-        """The iterate of each stratum behind each of `resampled_rows`."""
-        return [picks[self.resampled_rows] for picks in self.picks] if self.combined else [self.resampled_rows]
+    def resampled_by_stratum(self) -> Arrays:
+        """Each quantity as (`resampled_rows`, strata); empty without strata."""
+        if not self.combined:
+            return {name: values[self.resampled_rows] for name, values in self.parts[0].by_stratum.items()}
+        parts = list(zip(self.parts, self.resampled_picks, strict=True))
+        names = [name for name in self.combined if name != DISTRIBUTION]
+        return {name: np.column_stack([part.iterates[name][picks] for part, picks in parts]) for name in names}

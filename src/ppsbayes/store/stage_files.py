@@ -11,25 +11,36 @@ import h5py
 import numpy as np
 
 from ppsbayes.errors import InputError
+from ppsbayes.methods.traits import Traits
 from ppsbayes.numerics.arrays import Arrays, Rows
 from ppsbayes.settings import Settings
-from ppsbayes.store import hdf5
-from ppsbayes.store.records import DISTRIBUTION, DISTRIBUTION_LEVELS, Chain, Posterior, StratumPosterior
+from ppsbayes.store import hdf5, migrations
+from ppsbayes.store.records import DISTRIBUTION_LEVELS, Chain, PartPosterior, Posterior
+from ppsbayes.survey.kinds import Kind
+from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
 
 _SAMPLE_ARRAYS = {"y": "unit", "pi": "unit", "certain_y": "certain_unit"}
+_REMARKS = ("notes", "cautions", "doubts", "stratum_cautions")
 
 
-def _put_sample(parent: h5py.Group, sample: Sample) -> None:
+def _put_outcome(parent: h5py.Group, outcome: Outcome) -> None:
+    """The strata's arrays go end to end, and `design` has their lengths in their place."""
     group = parent.create_group("sample")
     for name, dimension in _SAMPLE_ARRAYS.items():
-        hdf5.put(group, name, getattr(sample, name), [dimension])
-    group.attrs["design"] = json.dumps({key: value for key, value in vars(sample).items() if key not in _SAMPLE_ARRAYS})
+        hdf5.put(group, name, np.concatenate([getattr(sample, name) for sample in outcome.strata]), [dimension])
+    design = [vars(sample) | {name: getattr(sample, name).size for name in _SAMPLE_ARRAYS} for sample in outcome.strata]
+    group.attrs.update(design=json.dumps(design), outcome_kind=json.dumps(vars(outcome.kind)))
 
 
-def _get_sample(parent: h5py.Group) -> Sample:
-    group = parent["sample"]
-    return Sample(**{name: group[name][...] for name in _SAMPLE_ARRAYS}, **json.loads(group.attrs["design"]))
+def _get_outcome(parent: h5py.Group) -> Outcome:
+    if migrations.is_format_1(group := parent["sample"]):
+        return migrations.outcome_of(group)
+    design = json.loads(group.attrs["design"])
+    for name in _SAMPLE_ARRAYS:
+        pieces = np.split(group[name][...], np.cumsum([fields[name] for fields in design[:-1]], dtype=int))
+        design = [fields | {name: values} for fields, values in zip(design, pieces, strict=True)]
+    return Outcome(tuple(Sample(**fields) for fields in design), Kind(**json.loads(group.attrs["outcome_kind"])))
 
 
 def _get_settings(file: h5py.File) -> Settings:
@@ -39,23 +50,23 @@ def _get_settings(file: h5py.File) -> Settings:
 def write_chain(path: Path, chain: Chain) -> None:
     with hdf5.create(path, "chain", chain.settings.model_dump(mode="json"), chain.fingerprint) as file:
         file.attrs.update(method=chain.method, model=chain.model, note=chain.note, index=chain.index)
-        _put_sample(file, chain.sample)
+        _put_outcome(file, chain.part)
         hdf5.put_columns(file, "draws", chain.draws, "draw")
 
 
 @contextlib.contextmanager
 def open_chains(paths: Sequence[Path]) -> Iterator[list[Chain]]:
-    """The chains of one fit, in order, with their draws left on disk."""
+    """The chains of one part, in order, with their draws left on disk."""
     with contextlib.ExitStack() as stack:
         chains = []
         for path in paths:
             file = stack.enter_context(hdf5.open_file(path, "chain"))
             with hdf5.reading(path):
                 method, model, note, index = (file.attrs[key] for key in ("method", "model", "note", "index"))
-                sample, settings, draws = _get_sample(file), _get_settings(file), hdf5.datasets(file["draws"])
-                chains.append(
-                    Chain(sample, method, model, note, settings, int(index), draws, file.attrs["fingerprint"])
-                )
+                part, settings, draws = _get_outcome(file), _get_settings(file), hdf5.datasets(file["draws"])
+                digest = file.attrs["fingerprint"]
+                outdated = migrations.is_format_1(file) and migrations.is_outdated(method, model, part)
+                chains.append(Chain(part, method, model, note, settings, int(index), draws, digest, outdated))
         yield sorted(chains, key=lambda chain: chain.index)
 
 
@@ -89,19 +100,16 @@ def read_weights(path: Path) -> WeightsFile:
 
 def write_posterior(path: Path, posterior: Posterior, fingerprint: str, populations: Rows | None = None) -> None:
     with hdf5.create(path, "posterior", posterior.settings.model_dump(mode="json"), fingerprint) as file:
-        file.attrs.update(method=posterior.method, outcome=posterior.outcome)
+        file.attrs.update(method=posterior.method, outcome=posterior.outcome.name)
         _put_resampled(file.create_group("posterior", track_order=True), posterior, populations)
-        for index, stratum in enumerate(posterior.strata):
-            group = file.create_group(f"strata/{index}")
-            group.attrs.update(model=stratum.model, note=stratum.note, cautions=json.dumps(stratum.cautions))
-            _put_sample(group, stratum.sample)
-            weighted = stratum.iterates | {"log_weight": stratum.log_weight, "chain": stratum.chain}
-            hdf5.put_columns(group, "iterates", weighted, "iterate")
-            hdf5.put(group, "resampled", stratum.resampled, ["draw"])
-            hdf5.put_columns(group, "checks", stratum.checks, "check")
-            hdf5.put_columns(group, "band", stratum.band, "point")
+        for index, part in enumerate(posterior.parts):
+            _put_part(file.create_group(f"strata/{index}"), part)
         if posterior.combined:
             hdf5.put_columns(file, "combined", posterior.combined | {"picks": np.array(posterior.picks).T}, "draw")
+
+
+def _put_labels(group: h5py.Group, outcome: Outcome) -> None:
+    hdf5.put_scale(group, "stratum", np.array([sample.stratum for sample in outcome.strata], dtype=object))
 
 
 def _put_resampled(group: h5py.Group, posterior: Posterior, populations: Rows | None) -> None:
@@ -109,35 +117,52 @@ def _put_resampled(group: h5py.Group, posterior: Posterior, populations: Rows | 
     hdf5.put_scale(group, "level", DISTRIBUTION_LEVELS)
     for name, values in posterior.overall.items():
         hdf5.put(group, name, values[posterior.resampled_rows], ["chain", "draw", "level"][: values.ndim + 1])
-    if posterior.combined:
-        hdf5.put_scale(group, "stratum", np.array([s.sample.stratum for s in posterior.strata], dtype=object))
-        parts = list(zip(posterior.strata, posterior.resampled_picks, strict=True))
-        for name in [name for name in posterior.combined if name != DISTRIBUTION]:
-            values = np.column_stack([stratum.iterates[name][picks] for stratum, picks in parts])
+    if by_stratum := posterior.resampled_by_stratum:
+        _put_labels(group, posterior.outcome)
+        for name, values in by_stratum.items():
             hdf5.put(group, f"stratum_{name}", values, ["chain", "draw", "stratum"])
     if populations is not None:
         hdf5.put(group, "population", populations, ["chain", "draw", "unit"])
 
 
+def _put_part(group: h5py.Group, part: PartPosterior) -> None:
+    group.attrs.update(model=part.model, traits=json.dumps(vars(part.traits)))
+    group.attrs.update({name: json.dumps(getattr(part, name)) for name in _REMARKS})
+    _put_outcome(group, part.outcome)
+    hdf5.put_columns(group, "iterates", part.iterates | {"log_weight": part.log_weight, "chain": part.chain}, "iterate")
+    if part.by_stratum:
+        _put_labels(strata := group.create_group("by_stratum", track_order=True), part.outcome)
+        for name, values in part.by_stratum.items():
+            hdf5.put(strata, name, values, ["iterate", "stratum"])
+    hdf5.put(group, "resampled", part.resampled, ["draw"])
+    hdf5.put_columns(group, "checks", part.checks, "check")
+    hdf5.put_columns(group, "band", part.band, "point")
+
+
 def read_posterior(path: Path) -> Posterior:
     with hdf5.open_file(path, "posterior") as file, hdf5.reading(path):
-        strata = [_get_stratum(file[f"strata/{index}"]) for index in range(len(file["strata"]))]
+        parts = [_get_part(file[f"strata/{index}"]) for index in range(len(file["strata"]))]
         combined = hdf5.get_columns(file["combined"]) if "combined" in file else {}
         picks = list(combined.pop("picks").T) if combined else []
-        return Posterior(file.attrs["method"], _get_settings(file), strata, combined, picks)
+        return Posterior(file.attrs["method"], _get_settings(file), parts, combined, picks)
 
 
-def _get_stratum(group: h5py.Group) -> StratumPosterior:
+def _get_part(group: h5py.Group) -> PartPosterior:
     iterates, checks, band = (hdf5.get_columns(group[name]) for name in ("iterates", "checks", "band"))
-    return StratumPosterior(
-        sample=_get_sample(group),
+    if migrations.is_format_1(group):
+        remarks = migrations.remarks_of(group)
+    else:
+        remarks = {name: json.loads(group.attrs[name]) for name in _REMARKS}
+        remarks["traits"] = Traits(**json.loads(group.attrs["traits"]))
+    return PartPosterior(
+        outcome=_get_outcome(group),
         model=group.attrs["model"],
-        note=group.attrs["note"],
         log_weight=iterates.pop("log_weight"),
         chain=iterates.pop("chain"),
         iterates=iterates,
+        by_stratum=hdf5.get_columns(group["by_stratum"]) if "by_stratum" in group else {},
         resampled=group["resampled"][...],
-        cautions=json.loads(group.attrs["cautions"]),
         checks=checks,
         band=band,
+        **remarks,
     )

@@ -9,14 +9,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ppsbayes.cli.options import as_arguments
+from ppsbayes.arguments import as_arguments
 from ppsbayes.errors import InputError
-from ppsbayes.methods import checked_samples
+from ppsbayes.methods import TABLE
+from ppsbayes.methods.choice import checked_outcomes, parts_of
 from ppsbayes.settings import Settings
 from ppsbayes.stages.launcher import default_mpiexec
-from ppsbayes.store.layout import fit_folder, folder_name, stratum_folder
+from ppsbayes.store.layout import fit_folder, folder_name, part_folder
 from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
-from ppsbayes.survey.sample import Sample
+from ppsbayes.survey.outcome import Outcome
 from ppsbayes.workflow import resources
 from ppsbayes.workflow.config import SampleConfig, WorkflowConfig
 from ppsbayes.workflow.site import LAUNCHER_VARIABLE, NODES_VARIABLE
@@ -34,6 +35,7 @@ class Task:
     population_size: int
     draws: int
     unit_steps: float
+    edition: str = ""  # of the method
 
 
 class Plan:
@@ -58,11 +60,12 @@ class Plan:
         return self._task("chain", wildcards).inputs[0]
 
     def unwatched(self, wildcards: Any) -> str:
-        """A param that changes with a sample file that cannot be an input."""
+        """A param that changes with a sample file that cannot be an input, and with the method's edition."""
+        edition = self._task("chain", wildcards).edition
         if "{" not in (path := self.sample_file(wildcards)):
-            return ""
+            return edition
         with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+            return hashlib.file_digest(file, "sha256").hexdigest() + edition
 
     def arguments(self, stage: str) -> Callable[[Any], list[str]]:
         return lambda wildcards: self._task(stage, wildcards).arguments
@@ -125,14 +128,20 @@ class Plan:
             self.config.methods_of(name),
         )
         survey = read_survey(Path(entry.file), entry, entry)
-        samples = checked_samples(survey, methods, settings)
+        outcomes = checked_outcomes(survey, methods, settings)
         out, draws = Path(folder_name(name, reserved=(STUDY.name,))), settings.draws * settings.chains
-        size, posteriors = sum(sample.population_size for sample in next(iter(samples.values()))), []
-        for outcome, strata in samples.items():
+        size, posteriors = next(iter(outcomes.values())).population_size, []
+        for column, outcome in outcomes.items():
+            reading = _sample_flags(entry) | {"y": column} | survey.choices_for(column)
+            # A chain job does not see the thresholds, which would rerun it whenever they changed.
+            if settings.thresholds and survey.outcomes[column].labels:
+                reading["keep_codes"] = True
             for method in methods:
-                weights = [self._add_stratum(out, entry, sample, method, settings) for sample in strata]
-                folder, arguments = fit_folder(out, outcome, method), as_arguments(settings.for_stage("resample"))
-                self.tasks["resample"][str(folder)] = Task(weights, arguments, size, draws * len(strata), size * draws)
+                parts = parts_of(method, outcome)
+                weights = [self._add_part(out, entry.file, reading, part, method, settings) for part in parts]
+                folder, arguments = fit_folder(out, column, method), as_arguments(settings.for_stage("resample"))
+                kept = draws * len(outcome.strata)
+                self.tasks["resample"][str(folder)] = Task(weights, arguments, size, kept, size * draws)
                 posteriors.append(str(RESULTS / folder / "posterior.h5"))
         given = (
             _sample_flags(entry)
@@ -143,21 +152,22 @@ class Plan:
         command = shlex.join(["ppsbayes", "fit", entry.file, *as_arguments(given)])
         arguments = as_arguments(settings.for_stage("summarize") | {"note": survey.notes, "repeat_with": command})
         self.tasks["summarize"][str(out)] = Task(
-            posteriors, arguments, size, draws * len(posteriors), size * 1000 * len(samples)
+            posteriors, arguments, size, draws * len(posteriors), size * 1000 * len(outcomes)
         )
 
-    def _add_stratum(self, out: Path, entry: SampleConfig, sample: Sample, method: str, settings: Settings) -> str:
-        """Returns its weights file."""
-        folder, size = stratum_folder(out, sample.outcome, method, sample.stratum), sample.population_size
-        own = {"y": sample.outcome, "method": method, "in_stratum": sample.stratum or None}
-        # `log` does not visit the unsampled units before the resample stage.
-        units, kept = (sample.y.size if method == "log" else size), settings.draws * settings.thin
+    def _add_part(
+        self, out: Path, file: str, reading: dict[str, Any], part: Outcome, method: str, settings: Settings
+    ) -> str:
+        """`reading` has the flags that read its outcome from the file. Returns its weights file."""
+        folder, size, traits = part_folder(out, method, part), part.population_size, TABLE[method]
+        own = {"method": method, "in_stratum": None if traits.pools else part.strata[0].stratum or None}
+        # Populations are stored only by models of one stratum. Other models visit no unsampled unit before resampling.
+        units = size if traits.stores_populations and len(part.open_strata) == 1 else part.y.size
+        steps = units * (settings.burn_in + 4 * settings.draws * settings.thin)
         chains = [folder / f"chain-{index}" for index in range(settings.chains)]
         for index, chain in enumerate(chains):
-            arguments = as_arguments(_sample_flags(entry) | own | settings.for_stage("chain") | {"index": index})
-            self.tasks["chain"][str(chain)] = Task(
-                [entry.file], arguments, size, settings.draws, units * (settings.burn_in + 4 * kept)
-            )
+            arguments = as_arguments(reading | own | settings.for_stage("chain") | {"index": index})
+            self.tasks["chain"][str(chain)] = Task([file], arguments, size, settings.draws, steps, traits.edition)
         files, draws = [f"{RESULTS / chain}.h5" for chain in chains], settings.draws * settings.chains
         self.tasks["weights"][str(folder)] = Task(
             files, as_arguments(settings.for_stage("weights")), size, draws, units * draws
@@ -166,4 +176,7 @@ class Plan:
 
 
 def _sample_flags(entry: SampleConfig) -> dict[str, Any]:
-    return entry.model_dump(include={*SampleColumns.model_fields, *TableOptions.model_fields}, exclude_defaults=True)
+    flags = entry.model_dump(include={*SampleColumns.model_fields, *TableOptions.model_fields}, exclude_defaults=True)
+    # Snakemake reruns a job whose arguments change places, so these stay where finished folders have them.
+    last = {name: flags.pop(name) for name in ("stratum", "expected_sample_size", "missing") if name in flags}
+    return flags | last

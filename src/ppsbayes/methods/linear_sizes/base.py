@@ -8,8 +8,9 @@ from numpy.random import Generator
 
 from ppsbayes.constant import Constant, constant_rows
 from ppsbayes.methods.ignorable import lognormal_mean
-from ppsbayes.methods.model import MONITOR, UNSAMPLED_Y, Model
-from ppsbayes.numerics.arrays import Arrays, Floats
+from ppsbayes.methods.model import MONITOR, UNSAMPLED_Y
+from ppsbayes.methods.one_stratum import OneStratumModel
+from ppsbayes.numerics.arrays import Arrays, Floats, rows_within
 
 PARAMETERS = ("mu", "sigma", "beta0", "beta1", "sigma_e")
 
@@ -34,9 +35,13 @@ def parameter_matrix(draws: Arrays) -> Floats:
     return np.column_stack([draws[name] for name in PARAMETERS])
 
 
-class LinearSizeModel(Model):
+class LinearSizeModel(OneStratumModel):
     stores_populations = True
     default_estimator: ClassVar[str]
+
+    @property
+    def weight_rows(self) -> int:
+        return rows_within(2**15, self.sample.modelled_count, 100)
 
     def block(self, parameters: Floats, unsampled_y: Floats) -> Arrays:
         mean = (self.sample.y.sum() + unsampled_y.sum(axis=1)) / self.sample.modelled_count
@@ -53,7 +58,7 @@ class LinearSizeModel(Model):
     def parameters(self, draws: Arrays) -> Arrays:
         sizes = {name: draws[name] * self.sample.size_scale for name in PARAMETERS[2:]}
         expected = lognormal_mean(draws["mu"], draws["sigma"])
-        return {"superpopulation_mean": expected, "mu": draws["mu"], "sigma": draws["sigma"], **sizes}
+        return {"superpopulation_mean": expected[:, None], "mu": draws["mu"], "sigma": draws["sigma"], **sizes}
 
     def replicate(self, draws: Arrays, size: int, rng: Generator) -> tuple[Floats, Floats]:
         from ppsbayes.methods.linear_sizes.predictive import replicate_samples

@@ -11,7 +11,7 @@ from ppsbayes.methods.linear_sizes.solved_moves import CYCLE, LOG_BOOST, LOG_DEN
 from ppsbayes.numerics.arrays import Arrays, Floats, rows_within
 from ppsbayes.numerics.metropolis import initial_tuning, retuned
 from ppsbayes.settings import Settings
-from ppsbayes.survey.sample import Sample
+from ppsbayes.survey.outcome import Outcome
 
 _FIT = LOG_DENSITY + 1
 # Of the burn-in. All rounds but the last run on a small stand-in for the population, so they cost nothing in N.
@@ -23,8 +23,9 @@ class Linear(LinearSizeModel):
     default_estimator = "fourier"
     warm_up_rounds = len(_ROUND_SHARES)
 
-    def __init__(self, sample: Sample, settings: Settings) -> None:
-        super().__init__(sample, settings)
+    def __init__(self, outcome: Outcome, settings: Settings) -> None:
+        super().__init__(outcome, settings)
+        sample = self.sample
         self.bound = settings.sigma_e_bound * float(sample.pi.std(ddof=1))
         self._observed = np.array([sample.y, np.log(sample.y), sample.pi])
         self._regression = SizeRegression.of(sample.y, sample.pi)

@@ -5,19 +5,25 @@ from numpy.random import Generator
 
 from ppsbayes.methods.linear_sizes.base import LinearSizeModel, SizeRegression
 from ppsbayes.methods.linear_sizes.gibbs import run_sweeps
+from ppsbayes.methods.model import draw_count
+from ppsbayes.methods.traits import Traits
 from ppsbayes.numerics.arrays import Arrays, Floats, rows_within, spans
 from ppsbayes.settings import Settings
-from ppsbayes.survey.sample import Sample
+from ppsbayes.survey.outcome import Outcome
 
 
 class Paper(LinearSizeModel):
-    as_published = True
+    traits = Traits(averaged=True, chain_advice="Use method auto")
     default_estimator = "genz"
 
-    def __init__(self, sample: Sample, settings: Settings) -> None:
-        super().__init__(sample, settings)
-        self._burn_in = spans(settings.burn_in, rows_within(2**22, sample.modelled_count, 2**20))
+    def __init__(self, outcome: Outcome, settings: Settings) -> None:
+        super().__init__(outcome, settings)
+        self._burn_in = spans(settings.burn_in, rows_within(2**22, self.sample.modelled_count, 2**20))
         self.warm_up_rounds = len(self._burn_in)
+
+    def next_length(self, draws: Arrays) -> int:
+        """As published, the chain has a fixed length."""
+        return draw_count(draws)
 
     def start(self, rng: Generator) -> Arrays:
         """Copies of sampled units, in proportion to how many each stands for, moved so that the sizes sum to t."""

@@ -9,21 +9,25 @@ from ppsbayes.methods.log_sizes import outcome_chain, size_chain
 from ppsbayes.methods.log_sizes.grid import SizeGrid, density_basis
 from ppsbayes.methods.log_sizes.outcomes import Conditional, OutcomeRegression
 from ppsbayes.methods.log_sizes.populations import draw_counts, expected_outcomes, fill_outcomes
-from ppsbayes.methods.model import MONITOR, Model
+from ppsbayes.methods.model import MONITOR
+from ppsbayes.methods.one_stratum import OneStratumModel
+from ppsbayes.methods.traits import Traits
 from ppsbayes.numerics.arrays import Arrays, Floats
 from ppsbayes.numerics.metropolis import initial_tuning, retuned
 from ppsbayes.settings import Settings
-from ppsbayes.survey.sample import Sample
+from ppsbayes.survey.outcome import Outcome
 
 _ROUND_SHARES = (0.1, 0.2, 0.3, 0.4)  # of the burn-in
 _SIZE_MOVES, _OUTCOME_SWEEPS = 10, 3  # for each kept draw
 
 
-class LogSizes(Model):
+class LogSizes(OneStratumModel):
+    traits = Traits(misfit_advice="Prefer GREG, or stratify")
     warm_up_rounds = len(_ROUND_SHARES)
 
-    def __init__(self, sample: Sample, settings: Settings) -> None:
-        super().__init__(sample, settings)
+    def __init__(self, outcome: Outcome, settings: Settings) -> None:
+        super().__init__(outcome, settings)
+        sample = self.sample
         self.grid = grid = SizeGrid.around(sample)
         self._scores = grid.scores(sample.pi)
         self.regression = OutcomeRegression(sample.y, sample.pi, self._scores)
@@ -78,7 +82,7 @@ class LogSizes(Model):
         variance = np.sum(middle.shares * (middle.sds**2 + (middle.offsets - offset) ** 2), axis=1)
         mean_log_y = middle.curve + middle.spread * offset
         return {
-            "superpopulation_mean": draws["expected_y"],
+            "superpopulation_mean": draws["expected_y"][:, None],
             "log_size_mean": self.grid.centre + spread * centre + math.log(self.sample.size_scale),
             "log_size_sd": spread * np.sqrt(np.sum(shares * (scores - centre[:, None]) ** 2, axis=1)),
             "elasticity": (mean_log_y[:, 2] - mean_log_y[:, 0]) / (2.0 * spread),

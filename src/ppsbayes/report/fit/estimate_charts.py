@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ppsbayes.methods import model_class
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.report.axis import Axis
@@ -12,7 +11,7 @@ from ppsbayes.report.chart import GREY, INK, METHOD_COLOURS, METHOD_DASHES, Char
 from ppsbayes.report.fit.wording import quantity_label
 from ppsbayes.report.formatting import level_name, rounded
 from ppsbayes.stages.results import Results
-from ppsbayes.stages.summarize import Row
+from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import DISTRIBUTION, DISTRIBUTION_LEVELS, Posterior
 
 _MOST_DRAWS = 4000
@@ -57,8 +56,8 @@ def _plain_rows(posterior: Posterior) -> Integers:
     """Rows of `overall` that stand, with equal weight, for the draws behind the summary."""
     if posterior.combined:
         return evenly(posterior.picks[0].size, _MOST_DRAWS)
-    stratum = posterior.strata[0]
-    if model_class(stratum.model).as_published:
+    stratum = posterior.parts[0]
+    if stratum.traits.averaged:
         return stratum.resampled[evenly(stratum.resampled.size, _MOST_DRAWS)]
     count = min(stratum.log_weight.size, _MOST_DRAWS)
     return np.searchsorted(np.cumsum(normalised_weights(stratum.log_weight)), (np.arange(count) + 0.5) / count)
@@ -68,7 +67,7 @@ def posteriors(results: Results, outcome: str) -> list[Chart]:
     """One chart for each quantity that is not known exactly, with a curve for each method."""
     fits = [results.posterior(outcome, row.method) for row in results.fitted_totals(outcome)]
     rows, charts = [_plain_rows(fit) for fit in fits], []
-    for quantity in results.quantities[:_MOST_POSTERIORS]:
+    for quantity in results.quantities(outcome)[:_MOST_POSTERIORS]:
         draws = {fit.method: fit.overall[quantity][kept] for fit, kept in zip(fits, rows, strict=True)}
         draws = {method: values for method, values in draws.items() if np.ptp(values) > 1e-9 * abs(values[0])}
         if not draws:
@@ -83,8 +82,8 @@ def posteriors(results: Results, outcome: str) -> list[Chart]:
             chart.area([middles[0], *middles, middles[-1]], [0, *curve, 0], METHOD_COLOURS[method])
             chart.line(middles, curve, METHOD_COLOURS[method], method, METHOD_DASHES.get(method, ""))
         charts.append(chart)
-    if charts and len(results.quantities) > _MOST_POSTERIORS:
-        charts[-1].caption = f"Only the first {_MOST_POSTERIORS} of the {len(results.quantities)} quantities are drawn."
+    if charts and len(results.quantities(outcome)) > _MOST_POSTERIORS:
+        charts[-1].caption = f"Only the first {_MOST_POSTERIORS} quantities are drawn."
     return charts
 
 
@@ -100,12 +99,12 @@ def _density(values: Floats, edges: Floats) -> Floats:
 def distribution(posterior: Posterior, level: float) -> Chart:
     draws = posterior.overall[DISTRIBUTION][_plain_rows(posterior)]
     lower, middle, upper = np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
-    observed = np.sort(np.concatenate([stratum.sample.observed_y for stratum in posterior.strata]))
+    observed = np.sort(posterior.outcome.observed_y)
     kept = evenly(observed.size, 200)
     shown = np.concatenate([lower, upper, np.quantile(observed, DISTRIBUTION_LEVELS[[0, -1]])])
     positive = shown[shown > 0]
     log = bool(positive.size and positive.max() > 20 * positive.min())
-    x = Axis.around(posterior.outcome, shown, log=log)
+    x = Axis.around(posterior.outcome.name, shown, log=log)
     caption = "A pps sample favours large units, so the raw sample usually lies to the right of the population."
     caption += " Zeros lie off the left of the log scale." * bool(log and observed[0] == 0)
     y = Axis("share of units at or below", 0.0, 1.0, percent=True)

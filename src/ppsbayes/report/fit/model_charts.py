@@ -7,21 +7,22 @@ import numpy as np
 from ppsbayes.numerics.diagnostics import normalised_weights, weights_effective_size
 from ppsbayes.report.axis import Axis
 from ppsbayes.report.chart import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, Chart, evenly
-from ppsbayes.store.records import StratumPosterior
+from ppsbayes.store.records import PartPosterior
 
 _MOST_UNITS = 1000
 _MOST_ITERATES = 800
 _CHAIN_COLOURS = (BLUE, ORANGE, GREEN, PURPLE)
 
 
-def size_model(stratum: StratumPosterior, colour: str) -> Chart:
-    sample = stratum.sample
-    band = {} if sample.equal_probabilities else stratum.band
+def size_model(stratum: PartPosterior, colour: str) -> Chart:
+    sample = stratum.outcome
+    known = np.concatenate([s.certain_y if s.unsampled_count else s.observed_y for s in sample.strata])
+    band = {} if np.ptp(sample.pi) <= 1e-9 * sample.pi[0] else stratum.band
     kept = np.argsort(sample.y)[evenly(sample.y.size, _MOST_UNITS)]  # in order, so that the extremes stay
     pi, y = sample.pi[kept], sample.y[kept]
-    certain = np.sort(sample.certain_y)[evenly(sample.certain_y.size, _MOST_UNITS // 10)]
+    certain = np.sort(known)[evenly(known.size, _MOST_UNITS // 10)]
     across = Axis.around("inclusion probability π", pi, np.ones(certain.size), band.get("pi", []), log=True)
-    up = Axis.around(sample.outcome, y, certain, band.get("lower", []), band.get("upper", []), log=True)
+    up = Axis.around(sample.name, y, certain, band.get("lower", []), band.get("upper", []), log=True)
     floor = up.low  # zeros have no place on a log scale, so they get a strip below it
     if (sample.observed_y == 0).any():
         depth = (up.high / up.low) ** 0.05
@@ -42,7 +43,7 @@ def size_model(stratum: StratumPosterior, colour: str) -> Chart:
     return chart
 
 
-def trace(stratum: StratumPosterior) -> Chart:
+def trace(stratum: PartPosterior) -> Chart:
     indices = np.unique(stratum.chain)
     chains = [stratum.iterates["total"][stratum.chain == index] for index in indices[: len(_CHAIN_COLOURS)]]
     kept = [evenly(values.size, _MOST_ITERATES // len(chains)) for values in chains]
@@ -57,7 +58,7 @@ def trace(stratum: StratumPosterior) -> Chart:
     return chart
 
 
-def weights(stratum: StratumPosterior, colour: str) -> Chart:
+def weights(stratum: PartPosterior, colour: str) -> Chart:
     ordered = np.sort(normalised_weights(stratum.log_weight))[::-1]
     count = ordered.size
     kept = np.union1d(evenly(count, 50), np.geomspace(1, count, 50).astype(int) - 1)  # it bends most at the start

@@ -10,8 +10,8 @@ from ppsbayes.report.provenance import run_facts, sample_digest
 from ppsbayes.report.table import Table
 from ppsbayes.report.templating import render
 from ppsbayes.stages.results import Results
-from ppsbayes.stages.summarize import Row
-from ppsbayes.store.records import StratumPosterior
+from ppsbayes.stages.rows import Row
+from ppsbayes.store.records import PartPosterior
 
 _MOST_STRATA_DRAWN = 6
 
@@ -69,8 +69,9 @@ def _fit(results: Results, outcome: str, method: str) -> dict[str, Any]:
     for row in results.rows:
         if (row.outcome, row.method) == (outcome, method):
             rows.setdefault(row.stratum, []).append(row)
-    strata = results.posterior(outcome, method).strata
-    modelled = [(s, rows[s.sample.stratum if len(strata) > 1 else ""]) for s in strata if s.model != "census"]
+    strata = results.posterior(outcome, method).parts
+    modelled = [(s, rows[s.outcome.strata[0].stratum if len(strata) > 1 else ""]) for s in strata]
+    modelled = [(part, own) for part, own in modelled if part.outcome.unsampled_count]
     remarks = [f"Method {method}: {wording.DESCRIPTIONS[method]}."]
     if len(modelled) < len(strata):
         remarks.append("Where every unit was observed, there is no model to check.")
@@ -84,14 +85,14 @@ def _fit(results: Results, outcome: str, method: str) -> dict[str, Any]:
     return {"method": method, "remarks": " ".join(remarks), "strata": sections}
 
 
-def _stratum(stratum: StratumPosterior, rows: list[Row], colour: str) -> _StratumSection:
-    heading = f'Stratum "{stratum.sample.stratum}", model' if stratum.sample.stratum else "Model"
+def _stratum(stratum: PartPosterior, rows: list[Row], colour: str) -> _StratumSection:
+    heading = f'Stratum "{rows[0].stratum}", model' if rows[0].stratum else "Model"
     section = _StratumSection(
         f"{heading} {stratum.model}" + ": unreliable" * (not rows[0].reliable),
         model_charts.size_model(stratum, colour),
         tables.model_checks(stratum.checks) if stratum.checks else None,
     )
-    if stratum.model != "ignorable":  # its draws are independent and equally weighted
+    if not stratum.traits.independent:
         section.sampling = [model_charts.trace(stratum), model_charts.weights(stratum, colour)]
         section.diagnostics = tables.diagnostics(rows)
     return section

@@ -9,7 +9,7 @@ from ppsbayes.report.formatting import fixed, level_name, number, percent, round
 from ppsbayes.report.table import Cell, Table, cells
 from ppsbayes.stages import reliability
 from ppsbayes.stages.results import Results
-from ppsbayes.stages.summarize import Row
+from ppsbayes.stages.rows import Row
 
 
 def _estimate_columns(level: float) -> list[str]:
@@ -21,7 +21,7 @@ def _estimate_cells(row: Row) -> list[Cell]:
 
 
 def quantities(results: Results, outcome: str) -> Table:
-    best, wanted = results.recommended(outcome), [*results.quantities, "superpopulation_mean"]
+    best, wanted = results.recommended(outcome), [*results.quantities(outcome), "superpopulation_mean"]
     rows = [
         [Cell(quantity_label(row.quantity)), *_estimate_cells(row)]
         for row in results.select(outcome, method=best.method)
@@ -32,7 +32,7 @@ def quantities(results: Results, outcome: str) -> Table:
 
 
 def other_methods(results: Results, outcome: str) -> Table:
-    best, wanted = results.recommended(outcome), results.quantities
+    best, wanted = results.recommended(outcome), results.quantities(outcome)
     rows = [
         [*cells(quantity_label(row.quantity), row.method, DESCRIPTIONS[row.method]), *_estimate_cells(row)]
         for row in sorted(
@@ -49,11 +49,11 @@ def strata(results: Results, outcome: str) -> Table:
     method = results.recommended(outcome).method
     own = {(r.stratum, r.quantity): r for r in results.rows if r.stratum and (r.outcome, r.method) == (outcome, method)}
     rows = []
-    for stratum in results.posterior(outcome, method).strata if own else ():
-        sample, label = stratum.sample, stratum.sample.stratum
+    for sample in results.posterior(outcome, method).outcome.strata if own else ():
+        label = sample.stratum
         sizes = f"{sample.observed_y.size:,}", f"{sample.population_size:,}"
         centres = (rounded(own[label, quantity])[0] for quantity in ("mean", "median"))
-        rows.append([*cells(label, stratum.model, *sizes, *centres), *_estimate_cells(own[label, "total"])])
+        rows.append([*cells(label, own[label, "total"].model, *sizes, *centres), *_estimate_cells(own[label, "total"])])
     totals = [f"Total|{name}" for name in _estimate_columns(results.level)]
     columns = ["Stratum", "Model", "n", "N", "Mean", "Median", *totals]
     return Table(

@@ -6,7 +6,7 @@ from ppsbayes.report.fit import wording
 from ppsbayes.report.formatting import level_name, percent, printable, rounded
 from ppsbayes.report.plain_text import columns, paragraph, write
 from ppsbayes.stages.results import Results
-from ppsbayes.stages.summarize import Row
+from ppsbayes.stages.rows import Row
 
 _MOST_STRATA = 20
 
@@ -25,7 +25,7 @@ def show(results: Results, written: Path) -> None:
 
 
 def _table(results: Results, outcome: str) -> list[str]:
-    best, quantities = results.recommended(outcome), results.quantities
+    best, quantities = results.recommended(outcome), results.quantities(outcome)
     own = [row for row in results.select(outcome, method=best.method) if row.quantity in quantities]
     others = [row for row in results.select(outcome, quantity="total") if row is not best]
     strata = [

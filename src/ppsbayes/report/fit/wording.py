@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ppsbayes.report.formatting import counted, is_exact, level_name, percent, rounded
 from ppsbayes.stages.results import Results
-from ppsbayes.stages.summarize import Row
+from ppsbayes.stages.rows import Row
 
 DESCRIPTIONS = {
     "auto": "linear or log, whichever suits the sample",
@@ -50,7 +50,7 @@ def _stated(row: Row, level: float) -> str:
 
 
 def design(results: Results, outcome: str) -> str:
-    samples = [stratum.sample for stratum in results.posterior(outcome, results.recommended(outcome).method).strata]
+    samples = results.posterior(outcome, results.recommended(outcome).method).outcome.strata
     certain = sum(sample.certain_y.size for sample in samples)
     return (
         f"{sum(sample.y.size for sample in samples) + certain:,} of "

@@ -1,0 +1,35 @@
+"""Why a model of one stratum's positive values cannot fit a sample. None of this loads a kernel."""
+
+import numpy as np
+
+from ppsbayes.limits import MAX_STORED_VALUES, MIN_SAMPLE_SIZE
+from ppsbayes.settings import Settings
+from ppsbayes.survey.sample import Sample
+
+
+def lognormal_obstacle(sample: Sample) -> str | None:
+    positive = sample.y[sample.y > 0]
+    if (sample.observed_y < 0).any():
+        return "y has negative values"
+    if sample.unsampled_count == 0:
+        return None
+    if positive.size < MIN_SAMPLE_SIZE:
+        return f"too few units have y > 0 and π < 1 ({positive.size}, where at least {MIN_SAMPLE_SIZE} are needed)"
+    if positive.max() - positive.min() <= 1e-12 * positive.max():
+        return f"y is constant ({positive[0]:g}{' or 0' * (positive.size < sample.y.size)})"
+    return None
+
+
+def linear_obstacle(sample: Sample, settings: Settings) -> str | None:
+    """For a stratum with unsampled units."""
+    if obstacle := lognormal_obstacle(sample):
+        return obstacle
+    if sample.equal_probabilities:
+        return "the probabilities are all equal"
+    if (sample.y == 0).any():
+        return "y has zeros"
+    if 1.0 - np.corrcoef(sample.y / sample.y.max(), sample.pi)[0, 1] ** 2 < 1e-10:
+        return "π is an exact linear function of y"
+    if sample.unsampled_count * settings.draws * settings.chains > MAX_STORED_VALUES:
+        return f"N × draws is above {MAX_STORED_VALUES:,}"
+    return None

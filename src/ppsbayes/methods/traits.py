@@ -1,0 +1,12 @@
+"""How a model's draws are to be read. They are stored with the draws, so a summary needs no model."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Traits:
+    independent: bool = False  # and equally weighted, so that there is no mixing to diagnose
+    averaged: bool = False  # estimates are means of the resampled iterates, and not medians of all the weighted ones
+    keeps_ties: bool = False  # an estimate or limit is always one of the draws, never a value between two
+    chain_advice: str = "Raise draws or thin"  # for a poor chain or poor weights
+    misfit_advice: str = "Use method log"  # for a failed model check

@@ -1,0 +1,38 @@
+"""Files of format 1, read as today's records. They hold one stratum to a part, and say nothing of kinds or traits."""
+
+import json
+from typing import Any
+
+import h5py
+
+from ppsbayes.methods.traits import Traits
+from ppsbayes.survey.outcome import Outcome
+from ppsbayes.survey.sample import Sample
+
+_TRAITS = {
+    "paper": Traits(averaged=True, chain_advice="Use method auto"),
+    "linear": Traits(),
+    "log": Traits(misfit_advice="Fit it again with this version"),
+    "ignorable": Traits(independent=True),
+    "census": Traits(independent=True),
+}
+
+
+def is_format_1(item: h5py.Group) -> bool:
+    return bool(item.file.attrs["format_version"] == 1)
+
+
+def outcome_of(group: h5py.Group) -> Outcome:
+    arrays = {name: group[name][...] for name in ("y", "pi", "certain_y")}
+    return Outcome.of(Sample(**arrays, **json.loads(group.attrs["design"])))
+
+
+def remarks_of(group: h5py.Group) -> dict[str, Any]:
+    """The fields of a part's posterior that are not arrays."""
+    model, note = group.attrs["model"], group.attrs["note"]
+    return {"traits": _TRAITS[model], "notes": [note] * bool(note), "cautions": json.loads(group.attrs["cautions"])}
+
+
+def is_outdated(method: str, model: str, part: Outcome) -> bool:
+    """Of a chain. Format 1's `log` is gone, and both it and `auto` fitted strata apart."""
+    return model == "log" or (method in ("log", "auto") and part.strata[0].stratum != "")
