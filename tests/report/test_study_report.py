@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ppsbayes.report.study import figures, published, scores
+from ppsbayes.report.study import comparison, figures, published
 from ppsbayes.report.study.page import write_study_report
 from ppsbayes.report.study.terminal import show_study
 from ppsbayes.study.config import StudyConfig
@@ -63,8 +63,8 @@ def test_distant_and_empty_figures_are_counted_listed_and_marked(study):
 def test_the_overall_comparison_uses_geometric_means(study):
     ratios = dict(zip((scenario.name for scenario in study.scenarios), (0.1, 0.2, 0.4), strict=True))
     study = changed(study, lambda row: {"value": ratios[row["scenario"]] if row["method"] == "paper" else 1.0})
-    first = [cell.text for cell in scores.overall(study).rows[0]]
-    assert first == ["mean", "paper", "0.233", "0.100", "0.200", "0.200"]
+    first = [cell.text for cell in comparison.overall(study).rows[0]]
+    assert first == ["mean", "paper", "0.233", "0.100", "0.200", "0.200", "0.200", "0.200", "23.3%"]
 
 
 def test_figure_one_shows_the_mean_of_the_units_not_sampled(study):
@@ -83,7 +83,7 @@ def test_failures_and_redraws_are_shown_and_leave_figures_empty(study, tmp_path,
     show_study(failed, tmp_path)
     page, text = (tmp_path / "study.html").read_text("utf-8"), capsys.readouterr().out
     assert "replicate 2: &lt;why&gt;" in page and "4 Poisson samples" in page
-    assert "paper n/a n/a n/a n/a" in " ".join(text.split()) and str(tmp_path / "study.html") in text
+    assert "paper n/a n/a n/a n/a n/a n/a n/a" in " ".join(text.split()) and str(tmp_path / "study.html") in text
 
 
 def test_a_real_population_with_comparators_only(tmp_path, capsys):

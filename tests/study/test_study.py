@@ -96,7 +96,7 @@ def test_missing_replicates_are_named(tmp_path):
 
 
 def test_a_failed_fit_is_named_and_not_dropped_from_the_average(tmp_path, monkeypatch):
-    right, calls = replicate.fit_strata, []
+    right, calls = replicate.fit_outcome, []
 
     def fail_once(strata, method, *rest, **options):
         calls.append(method)
@@ -104,7 +104,7 @@ def test_a_failed_fit_is_named_and_not_dropped_from_the_average(tmp_path, monkey
             raise RunError("It broke.")
         return right(strata, method, *rest, **options)
 
-    monkeypatch.setattr(replicate, "fit_strata", fail_once)
+    monkeypatch.setattr(replicate, "fit_outcome", fail_once)
     study = run(tmp_path, 3, grid=[LAST])[1]
     assert [failure.partition(", replicate ")[2] for failure in study.failures] == ["0, paper: It broke."]
     coverage = {

@@ -5,16 +5,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ppsbayes.arguments import flag_name
 from ppsbayes.cli.fitting import Given, OutFolder
 from ppsbayes.cli.options import flags
 from ppsbayes.errors import InputError, RunError
 from ppsbayes.settings import Settings
-from ppsbayes.study.config import StudyConfig, StudyOptions
+from ppsbayes.study.config import PopulationFile, StudyConfig, StudyOptions
+from ppsbayes.survey.from_table import TableOptions
 
 if TYPE_CHECKING:
     from ppsbayes.study.scenarios import Scenario
 
 _PANEL = "The study"
+_REAL = "A real population"
+_COLUMNS = ("size", "stratum", "per_stratum", "kind", "event", "keep_codes", *TableOptions.model_fields)
 ConfigFile = Annotated[Path | None, typer.Option(help="A config file, of which the `study` section is read.")]
 Spec = Annotated[str, typer.Option(hidden=True, help="A `study` section as JSON, which the workflow's rules pass.")]
 
@@ -52,6 +56,7 @@ def _conclude(scenarios: "list[Scenario]", replicates: int, out: Path) -> None:
 @flags(
     "chosen", Settings, "Settings of each fit", [name for name in Settings.model_fields if name != "keep_populations"]
 )
+@flags("columns", PopulationFile, _REAL, _COLUMNS)
 @flags("options", StudyOptions, _PANEL)
 def study(
     context: typer.Context,
@@ -66,10 +71,12 @@ def study(
     ] = None,
     population: Annotated[
         list[Path] | None,
-        typer.Option(help="A file with a whole real population. May be repeated.", rich_help_panel=_PANEL),
+        typer.Option(help="A file with a whole real population. May be repeated.", rich_help_panel=_REAL),
     ] = None,
-    y: Annotated[str, typer.Option(help="Its outcome column.", rich_help_panel=_PANEL)] = "y",
-    size: Annotated[str, typer.Option(help="Its size column.", rich_help_panel=_PANEL)] = "size",
+    y: Annotated[
+        list[str] | None, typer.Option(help="Its outcome column. May be repeated. Default: y.", rich_help_panel=_REAL)
+    ] = None,
+    columns: Given,
     options: Given,
     chosen: Given,
 ) -> None:
@@ -77,11 +84,13 @@ def study(
     from ppsbayes.study.jobs import jobs_of, run_jobs
 
     changes = options | {"settings": chosen}
+    if (needless := [name for name in columns if name != "size"]) and not population:
+        raise InputError(f"{flag_name(needless[0])} needs --population. In a config, it is a key of each population.")
+    if "per_stratum" in columns and "sample_size" in options:
+        raise InputError("Give --per-stratum or --sample-size, not both.")
+    columns = columns | {"y": y or ["y"]}
     if setting or population:
-        changes |= {
-            "grid": setting or [],
-            "populations": [{"file": str(p), "y": y, "size": size} for p in population or []],
-        }
+        changes |= {"grid": setting or [], "populations": [{"file": str(path)} | columns for path in population or []]}
     checked, scenarios = context.obj.from_root(lambda: _planned(config, "", changes))
     run_jobs(jobs_of(scenarios, checked.replicates, checked.block), out, context.obj)
     context.obj.from_root(lambda: _conclude(scenarios, checked.replicates, out))

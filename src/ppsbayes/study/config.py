@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from ppsbayes.limits import MAX_POPULATION_SIZE, MAX_SAMPLE_SIZE, MIN_SAMPLE_SIZE
 from ppsbayes.methods import COMPARATORS, METHODS, check_method
 from ppsbayes.settings import Checked, Settings
-from ppsbayes.survey.from_table import TableOptions
+from ppsbayes.survey.from_table import OutcomeColumns, TableOptions
 
 
 class GridPoint(Checked):
@@ -30,11 +30,22 @@ class GridPoint(Checked):
         return value
 
 
-class PopulationFile(TableOptions):
+class PopulationFile(OutcomeColumns, TableOptions):
     file: str
-    y: str = "y"
-    size: str = "size"
+    y: tuple[str, ...] = Field(("y",), min_length=1)
+    size: str = Field("size", description="Its size column.")
     sample_size: int | None = Field(None, ge=MIN_SAMPLE_SIZE, le=MAX_SAMPLE_SIZE)
+    per_stratum: int | None = Field(
+        None, ge=1, le=MAX_SAMPLE_SIZE, description="Units to draw in each stratum, in place of --sample-size."
+    )
+
+    @model_validator(mode="after")
+    def _size_the_sample_one_way(self) -> Self:
+        if self.per_stratum is not None and not self.stratum:
+            raise ValueError("--per-stratum needs --stratum")
+        if self.per_stratum is not None and self.sample_size is not None:
+            raise ValueError("give --per-stratum or --sample-size, not both")
+        return self
 
 
 class StudyOptions(Checked):

@@ -84,7 +84,11 @@ def _rows(scenario: Scenario, scores: Scores, replicates: int) -> list[dict[str,
         "sample_size": scenario.sample_size,
     }
     rows = []
-    for (method, quantity, statistic), (value, error) in scores.figures().items():
+    figures = {key: (*figure, "") for key, figure in scores.figures().items()} | scores.ratios()
+    if scenario.population and math.isnan(figures["ignorable", "mean", "coverage"][0]):
+        # Its lognormal does not suit every outcome or design, and that is no failure of the study.
+        figures = {key: figure for key, figure in figures.items() if key[0] != "ignorable"}
+    for (method, quantity, statistic), (value, error, against) in figures.items():
         own = {"method": method, "quantity": quantity, "statistic": statistic, "value": value, "mc_se": error}
         comparable = statistic != "adjusted_coverage" or scores.reference == "paper"
         matches = [(f.table, f.value) for f in printed if f[3:6] == (method, quantity, statistic) and comparable]
@@ -96,7 +100,7 @@ def _rows(scenario: Scenario, scores: Scores, replicates: int) -> list[dict[str,
                 | own
                 | comparison
                 | design
-                | {"design": scenario.design, "replicates": replicates}
+                | {"design": scenario.design, "replicates": replicates, "against": against}
             )
     return rows
 

@@ -4,86 +4,90 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from ppsbayes.errors import InputError, RunError
-from ppsbayes.limits import MIN_SAMPLE_SIZE
-from ppsbayes.methods import resolve_model
 from ppsbayes.methods.design_based import DESIGN_METHODS
-from ppsbayes.numerics.arrays import Floats
 from ppsbayes.numerics.streams import derive_seed, stream
 from ppsbayes.settings import Settings
-from ppsbayes.stages.in_memory import fit_strata
-from ppsbayes.stages.summarize import Row, comparator_settings, design_rows, posterior_rows
+from ppsbayes.stages.comparators import comparator_settings, design_rows, ignorable_rows
+from ppsbayes.stages.in_memory import fit_outcome
+from ppsbayes.stages.models import Models
+from ppsbayes.stages.posterior_rows import posterior_rows
+from ppsbayes.stages.rows import Row
+from ppsbayes.stages.summarize import judged
 from ppsbayes.store.records import requested_quantities
-from ppsbayes.study.sampling import draw_units, simulate_population
+from ppsbayes.study.population import Population
+from ppsbayes.study.sampling import simulate_population
 from ppsbayes.study.scenarios import Scenario
-from ppsbayes.survey.probabilities import probabilities_from_sizes
-from ppsbayes.survey.sample import Sample
+from ppsbayes.survey.outcome import Outcome
 
-_NUMBERS = ("estimate", "sd", "lower", "upper", "hpd_lower", "hpd_upper", "ess")
-_MOST_POISSON_REDRAWS = 1000
+_LOCATIONS = ("estimate", "lower", "upper", "hpd_lower", "hpd_upper")
+_ROUNDING = 1e-11
 
 
 def run_replicate(scenario: Scenario, number: int) -> list[dict[str, Any]]:
     """A record for each method and quantity. A method that fails leaves NaN and its message."""
-    rng = stream(scenario.settings.seed, "study", scenario.key, number)
-    if scenario.frame is None:
+    rng, population = stream(scenario.settings.seed, "study", scenario.key, number), scenario.population
+    if population is None:
         y, size = simulate_population(scenario.setting, scenario.population_size, scenario.sample_size, rng)
-    else:
-        y, size = scenario.frame
-    sample, redraws = _draw_sample(y, size, scenario, rng)
+        population = Population.unstratified(y, size, scenario.sample_size)
+    outcome, redraws = population.draw(scenario.design, rng)
     settings = scenario.settings.updated({"seed": derive_seed(scenario.settings.seed, "fit", scenario.key, number)})
-    quantities = requested_quantities(settings)
-    truths = dict(zip(quantities.names, quantities.evaluate(np.sort(y)[None])[0], strict=True))
-    if scenario.setting:
-        truths["superpopulation_mean"] = math.exp(scenario.setting[0] + 0.5 * scenario.setting[1] ** 2)
-    common: dict[str, Any] = {"replicate": number, "redraws": redraws, "sampled": sample.observed_y.size}
-    common |= {"sample_mean": sample.observed_y.mean(), "corr": np.corrcoef(y, size)[0, 1] if np.ptp(size) else 0.0}
-    records = []
-    fitted: dict[str, list[Row]] = {}
+    truths = _truths(scenario, population)
+    common: dict[str, Any] = {"replicate": number, "redraws": redraws, "sampled": outcome.observed_y.size}
+    common |= {"sample_mean": outcome.observed_y.mean(), "corr": population.corr}
+    compared = [row for method in DESIGN_METHODS for row in design_rows(outcome, method, settings, settings.level)]
+    records, models = [], Models()
     for method in (*scenario.methods, "ignorable", *DESIGN_METHODS):
-        failure = ""
         try:
-            rows = _answers(sample, method, settings, list(truths), fitted)
+            rows, failure = _answers(outcome, method, settings, list(truths), compared, models), ""
         except (InputError, RunError) as error:
-            failure, rows = (
-                str(error),
-                [Row("", "", method, name, math.nan, math.nan, math.nan, math.nan) for name in truths],
-            )
-        for row in rows:
+            rows, failure = [], str(error)
+        empty = (Row("", "", method, name, math.nan, math.nan, math.nan, math.nan) for name in truths)
+        for row in [row for row in rows if not row.stratum] or empty:
+            truth, rounding = truths[row.quantity]
             record = common | {"method": method, "model": row.model, "quantity": row.quantity, "failure": failure}
-            record |= {name: getattr(row, name) for name in _NUMBERS} | {"truth": truths[row.quantity]}
-            records.append(record | {"weights_ess_share": row.weights_ess})
+            record |= {name: _snapped(getattr(row, name), truth, rounding) for name in _LOCATIONS} | {"truth": truth}
+            records.append(
+                record | {"sd": row.sd, "ess": row.ess, "weights_ess_share": row.weights_ess, "reliable": row.reliable}
+            )
     return records
 
 
-def _draw_sample(y: Floats, size: Floats, scenario: Scenario, rng: Generator) -> tuple[Sample, int]:
-    """Also the number of Poisson samples thrown back as too small to fit."""
-    pi, cap = probabilities_from_sizes(size, float(size.sum()), scenario.sample_size)
-    expected, poisson = float(scenario.sample_size - np.sum(pi >= 1)), scenario.design == "poisson"
-    for redraws in range(_MOST_POISSON_REDRAWS):
-        units = draw_units(pi, scenario.design, rng)
-        random = units[pi[units] < 1]
-        sample = Sample(y[random], pi[random], y[pi >= 1], y.size, expected, poisson, cap)
-        if not poisson or random.size >= MIN_SAMPLE_SIZE:
-            return sample, redraws
-    return sample, _MOST_POISSON_REDRAWS
+def _truths(scenario: Scenario, population: Population) -> dict[str, tuple[float, float]]:
+    """Each quantity that the population has, and how far rounding alone could take an answer from it."""
+    quantities, y = requested_quantities(scenario.settings), population.y
+    scales = {"total": float(np.abs(y).sum()), "mean": float(np.abs(y).mean())}
+    truths = {}
+    for name, value in zip(quantities.names, quantities.evaluate(np.sort(y)[None])[0].tolist(), strict=True):
+        if not math.isnan(value):
+            rounding = _ROUNDING * scales.get(name, abs(value))
+            truths[name] = (_snapped(value, 0.0, rounding), rounding)
+    if scenario.setting:
+        truths["superpopulation_mean"] = (math.exp(scenario.setting[0] + 0.5 * scenario.setting[1] ** 2), 0.0)
+    return truths
+
+
+def _snapped(value: float, target: float, rounding: float) -> float:
+    """Or an exact estimator would miss the truth, and a ratio to its error would be noise."""
+    return target if abs(value - target) <= rounding else value
 
 
 def _answers(
-    sample: Sample, method: str, settings: Settings, wanted: list[str], fitted: dict[str, list[Row]]
+    outcome: Outcome, method: str, settings: Settings, wanted: list[str], compared: list[Row], models: Models
 ) -> list[Row]:
-    """`fitted` holds the models run so far: `auto` gives just what its chosen model gives."""
+    """A fitted method is checked and judged as in any fit, so that its flags are the ones a user would see."""
     if method in DESIGN_METHODS:
-        return design_rows([sample], method, settings, settings.level)
-    model = resolve_model(method, sample, settings)[0]
-    if model not in fitted:
-        used = comparator_settings(settings, sample.population_size) if model == "ignorable" else settings
-        posterior = fit_strata([sample], model, used, check_model=False)[0]
-        fitted[model] = posterior_rows(posterior, settings.level, wanted)
-        for row in fitted[model]:
-            row.weights_ess /= posterior.strata[0].log_weight.size
-            if model == "ignorable":  # the paper averages its draws
-                row.estimate = row.posterior_mean
-    return fitted[model]
+        return [row for row in compared if row.method == method]
+    if method == "ignorable":
+        rows = ignorable_rows(outcome, settings, settings.level, wanted)
+        draws = comparator_settings(settings, outcome.population_size).draws
+    else:
+        posterior = fit_outcome(outcome, method, settings, models=models)[0]
+        rows = judged(posterior_rows(posterior, settings.level, wanted), compared, outcome)
+        draws = posterior.parts[0].log_weight.size
+    for row in rows:
+        row.weights_ess /= draws
+        if "ignorable" in (method, row.model):  # the paper averages its draws
+            row.estimate = row.posterior_mean
+    return rows

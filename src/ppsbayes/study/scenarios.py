@@ -1,43 +1,49 @@
 """A study's rows: each a way to get a population, a design, and the methods to try on its samples."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from ppsbayes.errors import InputError
-from ppsbayes.methods import METHODS, POSITIVE_ONLY
-from ppsbayes.numerics.arrays import Floats
+from ppsbayes.methods import METHODS
 from ppsbayes.settings import Settings
 from ppsbayes.store.layout import folder_name
 from ppsbayes.store.records import fingerprint
 from ppsbayes.study import published
 from ppsbayes.study.config import PopulationFile, StudyConfig
-from ppsbayes.survey.from_table import read_table
+from ppsbayes.study.population import Population
+from ppsbayes.study.population_file import read_populations
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
     name: str
     setting: tuple[float, ...]  # μ, σ, β0, β1, σe; empty for a real population
-    frame: Floats | None  # (2, N): y and size of a real population
+    population: Population | None  # a real one
     population_size: int
     sample_size: int
     design: str
     methods: tuple[str, ...]  # without the comparators
     settings: Settings
+    notes: tuple[str, ...] = ()  # on how a real population was read and laid out
 
     @cached_property
     def key(self) -> str:
         """What a replicate's random stream depends on, besides the seed and its number."""
-        if self.frame is None:
+        if self.population is None:
             return repr((self.setting, self.population_size))
-        return fingerprint(self.frame, versioned=False)
+        return fingerprint(np.array([self.population.y, self.population.size]), versioned=False)
 
     @cached_property
     def fingerprint(self) -> str:
-        return fingerprint("study", self.key, self.sample_size, self.design, self.methods, self.settings.model_dump())
+        parts = ["study", self.key, self.sample_size, self.design, self.methods, self.settings.model_dump()]
+        if real := self.population:
+            members = np.concatenate([stratum.members for stratum in real.strata])
+            strata = [(stratum.label, stratum.members.size) for stratum in real.strata]
+            parts += [members, strata, real.allocation, real.kind, real.counted]
+        return fingerprint(*parts)
 
     @property
     def folder(self) -> str:
@@ -61,26 +67,26 @@ def scenarios_of(config: StudyConfig) -> list[Scenario]:
         design = (config.population_size, config.sample_size, config.design or "sorted")
         found.append(Scenario(name, setting, None, *design, methods("paper"), config.settings))
     for source in dict.fromkeys(config.populations):
-        frame = _read_frame(source, source.sample_size or config.sample_size, methods("auto"))
-        name = Path(source.file).stem + ("" if source.y == "y" else f" {source.y}")
-        design = (frame.shape[1], source.sample_size or config.sample_size, config.design or "shuffled")
-        found.append(Scenario(name, (), frame, *design, methods("auto"), config.settings))
+        found += _real_scenarios(source, config, methods("auto"))
+    return _named_apart(found)
+
+
+def _real_scenarios(source: PopulationFile, config: StudyConfig, methods: tuple[str, ...]) -> list[Scenario]:
+    design, keep_codes = config.design or "shuffled", source.keep_codes or bool(config.settings.thresholds)
+    found = []
+    for real, notes in read_populations(source, source.sample_size or config.sample_size, design, methods, keep_codes):
+        name = Path(source.file).stem + ("" if real.name == "y" else f" {real.name}")
+        name += f" ({real.counted})" * bool(real.counted) + f" by {' and '.join(source.stratum)}" * bool(source.stratum)
+        sizes = (real.y.size, sum(real.allocation))
+        found.append(Scenario(name, (), real, *sizes, design, methods, config.settings, tuple(notes)))
     return found
 
 
-def _read_frame(source: PopulationFile, sample_size: int, methods: tuple[str, ...]) -> Floats:
-    table = read_table(Path(source.file), [source.y, source.size], [], source)
-    y, size = table.numbers[source.y], table.numbers[source.size]
-    needs_positive = [name for name in methods if name in POSITIVE_ONLY]
-    for column, wrong, problem in (
-        (source.y, ~(np.isfinite(y) & (y >= 0)), "is missing or negative."),
-        (source.size, ~(np.isfinite(size) & (size > 0)), "is missing or not positive, so the unit could not be drawn."),
-        (source.y, (y == 0) & bool(needs_positive), f"is 0, which {', '.join(needs_positive)} cannot fit. Use log."),
-    ):
-        if wrong.any():
-            raise InputError(
-                f'{table.source}, row {table.rows[wrong.argmax()]}, column "{column}": the value {problem}'
-            )
-    if sample_size >= y.size:
-        raise InputError(f"{table.source} has {y.size} units, so --sample-size {sample_size} is too large.")
-    return np.array([y, size])
+def _named_apart(scenarios: list[Scenario]) -> list[Scenario]:
+    """The tables tell scenarios apart by name, N and n."""
+    seen: Counter[tuple[str, int, int]] = Counter()
+    found = []
+    for scenario in scenarios:
+        seen[place := (scenario.name, scenario.population_size, scenario.sample_size)] += 1
+        found.append(scenario if seen[place] == 1 else replace(scenario, name=f"{scenario.name} #{seen[place]}"))
+    return found

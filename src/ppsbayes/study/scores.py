@@ -8,8 +8,9 @@ import numpy as np
 
 from ppsbayes.methods.design_based import DESIGN_METHODS
 from ppsbayes.numerics.arrays import Arrays, Floats
+from ppsbayes.study.rivals import RATIOS, Ratio, paired_ratio
 
-PROPORTIONS = ("coverage", "adjusted_coverage", "hpd_coverage", "normal_coverage", "chose_linear")
+PROPORTIONS = ("coverage", "adjusted_coverage", "hpd_coverage", "normal_coverage", "chose_linear", "unreliable")
 
 
 @dataclass
@@ -35,25 +36,31 @@ class Scores:
     level: float
     reference: str  # the method whose widths the others are adjusted to; none when empty
     averages: dict[tuple[str, str, str], Average] = field(default_factory=dict)  # by method, quantity, statistic
+    sums: dict[tuple[str, str, str, str], Average] = field(default_factory=dict)  # of those and a rival's, for ratios
     corr: Average = field(default_factory=Average)
 
     def add(self, records: Arrays) -> None:
         """Records in order of replicate."""
         self.corr.add(records["corr"][np.unique(records["replicate"], return_index=True)[1]])
         widths = records["upper"] - records["lower"]
+        terms: dict[tuple[str, str, str], Floats] = {}
         for method, quantity in dict.fromkeys(zip(records["method"], records["quantity"], strict=True)):
             of_quantity = records["quantity"] == quantity
             own = {name: values[of_quantity & (records["method"] == method)] for name, values in records.items()}
             reference_widths = widths[of_quantity & (records["method"] == self.reference)]
             for statistic, values in self._terms(own, method, reference_widths).items():
-                values = np.where(np.isnan(own["estimate"]), np.nan, values)
-                self.averages.setdefault((method, quantity, statistic), Average()).add(values)
+                terms[method, quantity, statistic] = np.where(np.isnan(own["estimate"]), np.nan, values)
+        for key, values in terms.items():
+            self.averages.setdefault(key, Average()).add(values)
+            for rival in DESIGN_METHODS if key[2] in RATIOS else ():
+                if (theirs := terms.get((rival, *key[1:]))) is not None:
+                    self.sums.setdefault((*key, rival), Average()).add(values + theirs)
 
     def _terms(self, own: Arrays, method: str, reference_widths: Floats) -> Arrays:
         truth, lower, upper = own["truth"], own["lower"], own["upper"]
         error, miss = own["estimate"] - truth, np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
         terms = {
-            "relative_bias": error / np.where(truth == 0, np.nan, truth),
+            "relative_bias": error / np.where(truth == 0, np.nan, np.abs(truth)),
             "width": upper - lower,
             "coverage": np.where(np.isnan(miss), np.nan, miss == 0),
             "rmse": np.minimum(np.abs(error), 1e70) ** 2,
@@ -68,7 +75,7 @@ class Scores:
             half = NormalDist().inv_cdf(0.5 + 0.5 * self.level) * own["sd"]
             terms |= {"normal_width": 2.0 * half, "normal_coverage": np.abs(error) <= half}
         elif method not in DESIGN_METHODS:
-            terms |= {"ess": own["ess"], "weights_ess_share": own["weights_ess_share"]}
+            terms |= {"ess": own["ess"], "weights_ess_share": own["weights_ess_share"], "unreliable": ~own["reliable"]}
         if method == "auto":
             terms["chose_linear"] = own["model"] == "linear"
         return terms
@@ -79,4 +86,23 @@ class Scores:
         for key, (mean, error) in found.items():
             if key[2] == "rmse":
                 found[key] = (math.sqrt(mean), 0.5 * error / math.sqrt(mean) if mean else 0.0)
+        return found
+
+    def ratios(self) -> dict[tuple[str, str, str], Ratio]:
+        """Each method's RMSE and interval score over the lowest of the design-based ones, for each quantity."""
+        found = {}
+        for (method, quantity, statistic), own in self.averages.items():
+            rivals = {
+                rival: self.averages[rival, quantity, statistic]
+                for rival in DESIGN_METHODS
+                if (method, quantity, statistic, rival) in self.sums
+            }
+            if not (means := {rival: one.mean for rival, one in rivals.items() if not math.isnan(one.mean)}):
+                continue
+            best = min(means, key=means.__getitem__)
+            together = self.sums[method, quantity, statistic, best].error
+            value, error = paired_ratio((own.mean, own.error), (means[best], rivals[best].error), together)
+            if statistic == "rmse":
+                value, error = math.sqrt(value), 0.5 * error / math.sqrt(value) if value else 0.0
+            found[method, quantity, RATIOS[statistic]] = Ratio(value, error, best)
         return found

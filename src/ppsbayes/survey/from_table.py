@@ -96,13 +96,6 @@ def read_units(
     return table, outcomes, crossed(list(table.labels.values())) if columns.stratum else None
 
 
-def read_table(path: Path, numeric: list[str], text: list[str], options: TableOptions) -> "Columns":
-    from ppsbayes.tables import ReadOptions, read_columns
-
-    chosen = ReadOptions(**{name: getattr(options, name) for name in TableOptions.model_fields})
-    return read_columns(path, list(dict.fromkeys(numeric)), text, chosen)
-
-
 def read_survey(path: Path, columns: SampleColumns, options: TableOptions) -> "Survey":
     from ppsbayes.survey.columns import Survey
 

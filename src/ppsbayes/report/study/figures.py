@@ -39,7 +39,7 @@ def _of_mean(records: Arrays, method: str) -> Arrays:
 def _means(scenario: Scenario, records: Arrays) -> Axes:
     axes = _axes(scenario, "sample mean", "posterior mean of the non-sampled units")
     size = scenario.population_size
-    for method in scenario.methods or ("ignorable",):
+    for method in scenario.methods or ("ht" if scenario.population else "ignorable",):
         own = _of_mean(records, method)
         unsampled = np.where(own["sampled"] < size, size - own["sampled"], np.nan)
         means = (size * own["estimate"] - own["sampled"] * own["sample_mean"]) / unsampled
@@ -51,12 +51,14 @@ def _means(scenario: Scenario, records: Arrays) -> Axes:
 
 
 def _biases(scenario: Scenario, records: Arrays) -> Axes:
-    axes = _axes(scenario, "replicate", "relative bias")
+    truths = _of_mean(records, "ht")["truth"]
+    scale = np.abs(truths) if truths.all() else 1.0
+    axes = _axes(scenario, "replicate", "relative bias" if truths.all() else "error, as the true mean is 0")
     axes.axhline(0, color=GREY, linewidth=1)
     axes.locator_params(axis="x", integer=True)
     for method in ("ht", *scenario.methods):
         own = _of_mean(records, method)
-        _plot(axes, own["replicate"], own["estimate"] / np.where(own["truth"] == 0, np.nan, own["truth"]) - 1, method)
+        _plot(axes, own["replicate"], (own["estimate"] - own["truth"]) / scale, method)
     return axes
 
 

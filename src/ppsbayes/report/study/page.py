@@ -4,7 +4,7 @@ import base64
 from pathlib import Path
 
 from ppsbayes.report.provenance import run_facts
-from ppsbayes.report.study import published, scores
+from ppsbayes.report.study import comparison, published, scores
 from ppsbayes.report.study.figures import figures
 from ppsbayes.report.templating import render
 from ppsbayes.store.atomic import replacing, write_text
@@ -19,21 +19,25 @@ def write_study_report(study: Study, out: Path) -> None:
             partial.write_bytes(image)
     opening = published.headline(study) + f" {published.KEY}" * bool(tables)
     write_text(out / "tables.md", "\n".join([f"{opening}\n", *(table.markdown() for table in tables)]))
+    shown = drawn if len(study.scenarios) > 1 else drawn[:2]  # the third would repeat the second
     page = render(
         "study.html",
         title="Simulation study",
         design=scores.design(study),
         headline=published.headline(study),
+        verdicts=comparison.verdicts(study),
+        notes=scores.notes(study),
         failures=study.failures,
         redraws=scores.redraws(study),
-        overall=scores.overall(study),
+        overall=comparison.overall(study),
+        against_best=[comparison.against_best(study, quantity) for quantity in scores.QUANTITIES],
         misses=[
             published.misses(study, ("paper", "ht"), "NIG and HT"),
             published.misses(study, ("ignorable",), "IG"),
         ],
         key=published.KEY,
         paper_tables=tables,
-        figures=[(caption, f"data:image/png;base64,{base64.b64encode(image).decode()}") for caption, image in drawn],
+        figures=[(caption, f"data:image/png;base64,{base64.b64encode(image).decode()}") for caption, image in shown],
         scores=[scores.every_scenario(study, quantity) for quantity in scores.QUANTITIES],
         facts=_facts(study),
     )

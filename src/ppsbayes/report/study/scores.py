@@ -1,8 +1,7 @@
-"""How the methods did: in each scenario, and over all of them."""
+"""How the methods did: in each scenario."""
 
 import math
-
-import numpy as np
+from typing import Any
 
 from ppsbayes.methods import COMPARATORS, METHODS
 from ppsbayes.report.formatting import counted, fixed, level_name, number
@@ -17,17 +16,17 @@ _STATISTICS = {
     "rmse": "RMSE",
     "interval_score": "Interval score",
 }
-_Place = tuple[str, int, int]  # a scenario's name, N and n
-_Scores = dict[str, tuple[float, float]]  # each statistic's value and error
+Place = tuple[str, int, int]  # a scenario's name, N and n
+Scores = dict[str, dict[str, Any]]  # each statistic's row of tables.csv
 
 
-def _by_method(study: Study, quantity: str) -> dict[str, dict[_Place, _Scores]]:
+def by_method(study: Study, quantity: str) -> dict[str, dict[Place, Scores]]:
     """The methods that estimate this quantity, the most recommended first."""
-    found: dict[str, dict[_Place, _Scores]] = {method: {} for method in METHODS + COMPARATORS}
+    found: dict[str, dict[Place, Scores]] = {method: {} for method in METHODS + COMPARATORS}
     for row in study.rows:
         if row["quantity"] == quantity:
             place = (row["scenario"], row["population_size"], row["sample_size"])
-            found[row["method"]].setdefault(place, {})[row["statistic"]] = (row["value"], row["mc_se"])
+            found[row["method"]].setdefault(place, {})[row["statistic"]] = row
     return {method: places for method, places in found.items() if places}
 
 
@@ -41,40 +40,28 @@ def redraws(study: Study) -> str:
     return text if study.redraws else ""
 
 
+def notes(study: Study) -> list[str]:
+    return list(dict.fromkeys(note for scenario in study.scenarios for note in scenario.notes))
+
+
+def places(study: Study) -> dict[Place, str]:
+    """Each scenario's label."""
+    found = ((s.name, s.population_size, s.sample_size) for s in study.scenarios)
+    return {place: "{}; N={:,}, n={:,}".format(*place) for place in found}
+
+
 def every_scenario(study: Study, quantity: str) -> Table:
-    methods, rows = _by_method(study, quantity), []
-    for place in dict.fromkeys((s.name, s.population_size, s.sample_size) for s in study.scenarios):
-        label = "{}; N={:,}, n={:,}".format(*place)
-        for method, scores in ((method, places[place]) for method, places in methods.items() if place in places):
-            rows.append([*cells(label, method), *(_with_error(name, *scores[name]) for name in _STATISTICS)])
-            label = ""
+    methods, rows = by_method(study, quantity), []
+    for place, label in places(study).items():
+        own = {method: found[place] for method, found in methods.items() if place in found}
+        for index, (method, scores) in enumerate(own.items()):
+            rows.append([*cells("" if index else label, method), *(_with_error(scores[name]) for name in _STATISTICS)])
     return Table(f"The population's {quantity}", ["Scenario", "Method", *_STATISTICS.values()], rows, labels=2)
 
 
-def _with_error(statistic: str, value: float, error: float) -> Cell:
-    if math.isnan(value):
-        return Cell(number(value))
-    if statistic in ("relative_bias", "coverage"):
-        return Cell(fixed(value, 3), fixed(error, 3))
-    return Cell(number(value), number(error, 2))
-
-
-def overall(study: Study) -> Table:
-    """A scenario with an empty figure leaves the overall one empty, rather than dropping out of it."""
-    rows = []
-    for quantity in QUANTITIES:
-        methods = _by_method(study, quantity)
-        for method, places in methods.items():
-            coverage = np.array([scores["coverage"][0] for scores in places.values()])
-            ratios = (_relative(places, methods.get("ht", {}), name) for name in ("rmse", "interval_score"))
-            figures = (fixed(coverage.mean(), 3), fixed(coverage.min(), 3), *map(number, ratios))
-            rows.append(cells(quantity, method, *figures))
-    columns = ["Quantity", "Method", "Coverage|mean", "Coverage|worst", "Relative to HT|RMSE"]
-    note = "Ratios to HT are geometric means over the scenarios; below 1 is better than HT."
-    return Table("The methods over all scenarios", [*columns, "Relative to HT|interval score"], rows, 2, note)
-
-
-def _relative(own: dict[_Place, _Scores], ht: dict[_Place, _Scores], statistic: str) -> float:
-    pairs = np.array([(own[p][statistic][0], ht[p][statistic][0] if p in ht else math.nan) for p in own])
-    with np.errstate(all="ignore"):  # an exact estimator has an error of 0
-        return float(np.exp(np.mean(np.log(pairs[:, 0] / pairs[:, 1]))))
+def _with_error(row: dict[str, Any]) -> Cell:
+    if math.isnan(row["value"]):
+        return Cell(number(row["value"]))
+    if row["statistic"] in ("relative_bias", "coverage"):
+        return Cell(fixed(row["value"], 3), fixed(row["mc_se"], 3))
+    return Cell(number(row["value"]), number(row["mc_se"], 2))
