@@ -1,6 +1,7 @@
 """Outcomes that are not plain amounts: yes and no in every form, labels, and a stated kind or event."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -85,6 +86,21 @@ def test_value_labels_say_which_code_is_yes(tmp_path, suffix, yes, no):
     assert values(survey.keeping_codes()) == {"q": codes}
     assert f'"Yes" (code {yes})' in survey.notes[-1] and f'"No" (code {no})' in survey.notes[-1]
     assert values(survey) == {"q": YES.tolist()}
+
+
+def test_sas_labels_come_from_a_catalogue_beside_the_file(tmp_path, monkeypatch):
+    def read():
+        columns = SampleColumns.checked({"y": "q", "pi": "pi", "population_size": 40})
+        return read_survey(tmp_path / "s.xpt", columns, TableOptions())
+
+    frame = pd.DataFrame({"q": words(1.0, 2.0), "pi": PI})
+    pyreadstat.write_xport(frame, str(tmp_path / "s.xpt"), variable_format={"q": "YESNO3."})
+    (tmp_path / "formats.sas7bcat").write_bytes(b"damaged")
+    assert values(read()) == {"q": words(1, 2)} and "cannot be read" in read().notes[0]
+    # Only SAS can write a catalogue.
+    catalogue = SimpleNamespace(value_labels={"YESNO": {1.0: "Yes", 2.0: "No"}, "SEX": {1.0: "Male"}})
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *given, **named: ({}, catalogue))
+    assert values(read()) == {"q": YES.tolist()}
 
 
 def test_a_third_labelled_answer_is_not_summed(tmp_path):

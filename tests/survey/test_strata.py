@@ -129,3 +129,11 @@ def test_a_stratum_in_which_nobody_answered_is_named():
 def test_the_kind_is_seen_from_all_strata_together():
     survey = survey_of([0.1, 0.3] * 2, list("aabb"), {"a": 9, "b": 9}, y=[0, 1, -2.5, None], missing="at-random")
     assert survey.outcomes_checked()["y"].kind.name == "signed"
+
+
+@pytest.mark.parametrize("slip", ["NORTH", "North.", "\uff2eorth"])
+def test_a_label_typed_another_way_is_not_a_stratum_of_one(slip):
+    with pytest.raises(InputError, match=r'row 3: stratum ".*" looks like "North"'):
+        strata_of([0.1, 0.3, 0.2], ["North", "North", slip], [12] * 3)
+    assert len(strata_of([0.1, 0.3, 0.2], ["North", "North", slip], [12, 12, 7])) == 2
+    assert len(strata_of([0.1, 0.3, 0.2], list("aaA"), [12] * 3)) == 2

@@ -17,7 +17,6 @@ from ppsbayes.survey.kinds import kind_of
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.places import Places
 from ppsbayes.survey.probabilities import CERTAIN, probabilities_from_sizes
-from ppsbayes.survey.sample import Sample
 from ppsbayes.survey.small_strata import small_strata_note
 from ppsbayes.survey.strata import PerStratum, Strata
 
@@ -61,9 +60,6 @@ class Survey:
             notes += [note, small_strata_note(strata)]
         self.notes.extend([note for note in dict.fromkeys(notes) if note and note not in self.notes])
         return found
-
-    def samples(self, positive_only: str | None = None) -> dict[str, list[Sample]]:
-        return {name: list(outcome.strata) for name, outcome in self.outcomes_checked(positive_only).items()}
 
     def choices_for(self, name: str) -> dict[str, tuple[str, ...]]:
         """`kind` and `event` for a job that reads only this outcome, and would refuse those of the others."""
@@ -129,6 +125,8 @@ class Survey:
         population_size = strata.values_of(self.population_size, "--population-size")
         expected = strata.sums(np.ones_like(values))
         design.check_population_sizes(strata, population_size, expected)
+        if isinstance(self.population_size, np.ndarray):
+            strata.refuse_twins(population_size)
         if self.expected_sample_size is not None:
             expected = strata.values_of(self.expected_sample_size, "--expected-sample-size")
         pi, scale = (1.0 / values if self.selection == "weight" else values.copy()), np.ones_like(expected)

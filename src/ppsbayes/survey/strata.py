@@ -1,6 +1,7 @@
 """Which stratum each unit is in, and values that are given once for a stratum."""
 
 import json
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -77,6 +78,22 @@ class Strata:
         if (wrong := values[~((values > 0) & (values < np.inf))]).size:
             raise InputError(f"{flag} must be a positive number, not {wrong[0]:g}.")
         return values
+
+    def refuse_twins(self, population_size: Floats) -> None:
+        """A label typed another way would pass for a small stratum, and its population would count twice."""
+        sampled = np.bincount(self.index)
+        first: dict[tuple[str, float], int] = {}
+        for h, (name, count) in enumerate(zip(self.names, population_size.tolist(), strict=True)):
+            parts = [part.rstrip(".,;") for part in unicodedata.normalize("NFKC", name).split()]
+            # Short codes such as a and A may well differ in case alone.
+            twin = first.setdefault((" ".join(p.casefold() if len(p) > 2 else p for p in parts), count), h)
+            if twin != h and min(sampled[twin], sampled[h]) < limits.MIN_SAMPLE_SIZE:
+                rarer, usual = sorted((twin, h), key=sampled.__getitem__)
+                problem = (
+                    f'stratum "{self.names[rarer]}" looks like "{self.names[usual]}", and has the same N. '
+                    "Spell them alike, or rename one if they are two strata."
+                )
+                self.places.refuse(self.index == rarer, None, problem)
 
     def _from_labels(self, given: Mapping[str, float], flag: str) -> Floats:
         if lacking := [name for name in self.names if name not in given]:

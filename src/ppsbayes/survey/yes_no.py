@@ -2,6 +2,7 @@
 
 # ruff: noqa: RUF001
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _YES = (
@@ -18,7 +19,7 @@ _CODE_IN_FRONT = re.compile(r"^[(\[]?-?\d+[\s.:=)\]-]+(?=\D)")  # value labels s
 
 
 def _word(label: str) -> str:
-    return _CODE_IN_FRONT.sub("", label).strip().rstrip(".").lower()
+    return _CODE_IN_FRONT.sub("", unicodedata.normalize("NFKC", label)).strip().rstrip(".").lower()
 
 
 def meaning(label: str) -> bool | None:

@@ -48,6 +48,7 @@ class Table:
     captions: dict[int, str] = field(default_factory=dict)  # row number -> a word such as "Total" on that row
     ragged: dict[int, str] = field(default_factory=dict)  # row number -> why it cannot be a unit
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    formats: dict[str, str] = field(default_factory=dict)  # SAS keeps their value labels in another file
     delimiter: str | None = None
 
     def drop_last_row(self) -> None:

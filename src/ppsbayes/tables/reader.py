@@ -63,6 +63,10 @@ def read_columns(
         raise InputError(f"{table.source}: there are column names but no rows of data.")
     if options.last_row is not None:
         table.notes.append(f"Nothing below row {options.last_row} was read, as --last-row asks.")
+    if formatted := [name for name in either or () if table.formats.get(name)]:
+        from ppsbayes.tables.statistical import add_catalogue_labels
+
+        add_catalogue_labels(table, path, formatted, options)
     worded = [name for name, one_is_enough in (either or {}).items() if holds_words(table, name, one_is_enough)]
     numbers = _read_numbers(table, [name for name in numeric if name not in worded], options)
     labels = {name: to_labels(table, name) for name in text}

@@ -42,9 +42,31 @@ def read_statistical(path: Path, form: Format, wanted: Sequence[str], options: R
     for name, variable in stored.items():
         single_precision = metadata.readstat_variable_types[variable] == "float"
         table.columns[name] = [_convert(value, single_precision) for value in data[variable][: options.last_row]]
-        labels = metadata.variable_value_labels.get(variable, {})
-        table.value_labels[name] = {text_of(to_cell(code)): tidy(label) for code, label in labels.items()}
+        table.value_labels[name] = _spelt(metadata.variable_value_labels.get(variable, {}))
+        if form in (Format.SAS, Format.SAS_TRANSPORT):
+            table.formats[name] = (metadata.original_variable_types.get(variable) or "").rstrip("0123456789.").upper()
     return table
+
+
+def add_catalogue_labels(table: Table, path: Path, names: Sequence[str], options: ReadOptions) -> None:
+    """Value labels for these columns of a SAS file, from a format catalogue beside it."""
+    beside = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat"))
+    if (catalogue := next((file for file in beside if file.is_file()), None)) is None:
+        return
+    try:
+        _, metadata = pyreadstat.read_sas7bcat(str(catalogue), encoding=options.encoding, output_format="dict")
+    except (UnicodeError, pyreadstat.ReadstatError, pyreadstat.PyreadstatError):
+        table.notes.append(f"{catalogue.name} cannot be read, so the outcomes have no value labels.")
+        return
+    formats = {name.upper(): labels for name, labels in metadata.value_labels.items()}
+    for name in names:
+        if labels := formats.get(table.formats[name]):
+            table.value_labels[name] = _spelt(labels)
+            table.notes.append(f'The value labels of column "{name}" are from {catalogue.name}.')
+
+
+def _spelt(labels: dict[Any, str]) -> dict[str, str]:
+    return {text_of(to_cell(code)): tidy(label) for code, label in labels.items()}
 
 
 def _read(path: Path, form: Format, options: ReadOptions, **selection: object) -> tuple[Any, Any]:
