@@ -18,6 +18,7 @@ from ppsbayes.report.axis import Axis
 from ppsbayes.report.fit import estimate_charts
 from ppsbayes.report.fit.page import render_notebook, render_page
 from ppsbayes.report.fit.terminal import as_text, show
+from ppsbayes.report.fit.view import View
 from ppsbayes.report.formatting import exact, number, rounded
 from ppsbayes.stages.results import Results
 from ppsbayes.stages.rows import Row
@@ -88,6 +89,8 @@ def test_rounding_follows_the_uncertainty():
     assert rounded(row(123456.7, 123400.2, 123511.1)) == ("123,457", "123,400", "123,511")
     assert rounded(row(98.76, 71.23, 131.4)) == ("98.8", "71.2", "131.4")
     assert rounded(row(5.0, math.nan, math.inf)) == ("5.00", "n/a", "inf")
+    assert rounded(row(2.0, 1.0, 12.0)) == ("2", "1", "12")
+    assert rounded(row(-2.6e-13, -2377.3, 2381.0)) == ("0", "-2,380", "2,380")
     assert (exact(123456789012.0), exact(2.5)) == ("123,456,789,012", "2.5")
 
 
@@ -170,7 +173,7 @@ def test_the_digest_follows_the_sample(plain):
 
 def test_an_absurd_interval_is_clipped_and_marked(plain):
     results = changed(plain, lambda row: {"upper": 1e30} if row.method == "ignorable" else {})
-    chart = estimate_charts.intervals(results, "y")
+    chart = estimate_charts.intervals(View(results, "y"))
     uppers = [row.upper for row in results.select("y", quantity="total") if row.method != "ignorable"]
     assert max(uppers) < chart.x.high < 2 * max(uppers)
     assert any(label.startswith("clipped") for label in chart.legend)
@@ -186,7 +189,7 @@ def test_a_census_is_exact_and_has_no_model():
 def test_an_ignorable_fit_has_no_checks():
     y, _ = draw(10, np.random.default_rng(3))
     text = Page(render_page(ppsbayes.fit(y, [0.1] * 10, 100, "paper", **SMALL)._results)).text
-    assert "no model of the sizes to check" in text and "Model checks" not in text
+    assert "has no model checks" in text and "Model checks" not in text
 
 
 def test_many_units_and_draws_are_thinned(plain):
@@ -212,7 +215,7 @@ def test_many_strata_are_limited_and_it_is_said():
     results = ppsbayes.fit(y, pi, np.full(180, 60), "paper", stratum=labels, **options)._results
     html = render_page(results)
     assert "Only 6 of the 30 modelled strata" in html and ">s29<" in html and len(html) < 700_000
-    assert "and 10 more" in as_text(results) and len(as_text(results).splitlines()) < 100
+    assert "of the 30 strata; all are in summary.csv" in as_text(results) and len(as_text(results).splitlines()) < 60
 
 
 def test_the_notebook_fragment_styles_only_itself(plain):

@@ -29,6 +29,7 @@ METHOD_DASHES = {"log": "7 3", "linear": "2 2", "paper": "5 2"}  # for printing 
 _SHAPES = {
     "circle": "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
     "diamond": "m-4.5 0l4.5-4.5 4.5 4.5-4.5 4.5z",
+    "tick": "m0-4v8",
     "down": "m-4-3h8l-4 7z",
     "left": "m0 0l9-5v10z",
     "right": "m0 0l-9-5v10z",
@@ -53,7 +54,9 @@ class Chart:
     _texts: list[Markup] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.left = self.left or 30 + _CHARACTER * max((len(name) for _, name in self.y.ticks(5)), default=0)
+        self.left = self.left or 30 + _CHARACTER * max(
+            (len(name) + self.y.percent for _, name in self.y.ticks(5)), default=0
+        )
 
     def line(
         self, x: ArrayLike, y: ArrayLike, colour: str, label: str = "", dashes: str = "", thickness: float = 1.8
@@ -66,6 +69,12 @@ class Chart:
     def area(self, x: ArrayLike, y: ArrayLike, colour: str, label: str = "") -> None:
         style = Markup('fill="{}" fill-opacity=".18"').format(colour)
         self._add("M" + "L".join(self._places(x, y)) + "z", style, label, "M0 0h22v12H0z")
+
+    def bars(self, x: Floats, heights: Floats, width: float, colour: str, label: str = "") -> None:
+        across = x[:, None] + width * np.array([-0.5, -0.5, 0.5, 0.5])
+        outlines = (self._places(*bar) for bar in zip(across, heights[:, None] * [0, 1, 1, 0], strict=True))
+        style = Markup('fill="{}" fill-opacity=".75"').format(colour)
+        self._add("".join(f"M{'L'.join(corners)}z" for corners in outlines), style, label, "M6 0h10v12H6z")
 
     def points(
         self, x: ArrayLike, y: ArrayLike, colour: str, label: str = "", shape: str = "circle", hollow: bool = False

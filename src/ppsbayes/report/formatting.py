@@ -51,11 +51,17 @@ def rounded(row: Row) -> tuple[str, str, str]:
     digits = [3, 3, 3]
     if is_exact(row):
         return exact(row.estimate), exact(row.lower), exact(row.upper)
+    if row.lower < 0 < row.upper and 1e-5 < spread < 1e12:  # near zero, the estimate's own digits say nothing
+        place = 2 - _magnitude(spread)
+        estimate, lower, upper = (f"{round(value, place):z,.{max(place, 0)}f}" for value in values)
+        return estimate, lower, upper
     if 0 < spread < math.inf and 0 < abs(row.estimate) < math.inf:
         own = min(max(_magnitude(row.estimate) - _magnitude(spread) + 2, 3), _EXACT_DIGITS)
         shifts = [_magnitude(v) - _magnitude(row.estimate) if v else 0 for v in values]
         digits = [own + min(max(shift, -1), 1) for shift in shifts]  # the same decimal place, where they are near
     estimate, lower, upper = map(number, values, digits)
+    if all(abs(value) < 1e6 and value % 1 == 0 for value in values):  # counts, whose decimals would all be 0
+        estimate, lower, upper = (text.partition(".")[0] for text in (estimate, lower, upper))
     return estimate, lower, upper
 
 

@@ -11,7 +11,8 @@ from ppsbayes.numerics.arrays import Arrays, Floats
 from ppsbayes.numerics.diagnostics import effective_size, normalised_weights
 from ppsbayes.numerics.weighted import hpd_interval, weighted_mean_sd, weighted_quantiles
 from ppsbayes.stages import reliability
-from ppsbayes.stages.rows import Row, strata_named
+from ppsbayes.stages.doubts import grouped
+from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import DISTRIBUTION, PartPosterior, Posterior
 
 _TAIL = 0.005
@@ -42,13 +43,7 @@ def _names(draws: Arrays, only: Sequence[str] | None) -> list[str]:
 
 def _inherited(rows: Sequence[Row]) -> list[str]:
     """A sum of separate fits is no sounder than each of them."""
-    places: dict[str, list[str]] = {}
-    for row in rows:
-        for reason in row.reasons:
-            places.setdefault(reason, []).append(row.stratum)
-    return [
-        reason if len(labels) == len(rows) else f"{strata_named(labels)}: {reason}" for reason, labels in places.items()
-    ]
+    return [str(doubt) if doubt.varies or len(doubt.strata) < len(rows) else doubt.reason for doubt in grouped(rows)]
 
 
 def _part_rows(posterior: Posterior, part: PartPosterior, level: float, only: Sequence[str] | None) -> list[Row]:

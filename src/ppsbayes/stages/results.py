@@ -1,13 +1,16 @@
 """A finished analysis: its table, its notes and its warnings, whichever way it was run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ppsbayes.methods import COMPARATORS
-from ppsbayes.stages.rows import Row, strata_named
+from ppsbayes.methods.design_based import DESIGN_METHODS
+from ppsbayes.stages.doubts import Doubt, gist, grouped, strata_named
+from ppsbayes.stages.rows import Row
 from ppsbayes.stages.summarize import summarize
 from ppsbayes.store.records import Posterior
+from ppsbayes.survey.outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,10 @@ class Results:
         return list(dict.fromkeys(row.outcome for row in self.rows))
 
     def quantities(self, outcome: str) -> list[str]:
-        """Those of the population, as opposed to the models' parameters."""
-        return next(p for p in self.posteriors if p.outcome.name == outcome).quantities
+        """Those of the population that are worth showing. Of yes and no, the share says all that an order could."""
+        posterior = next(p for p in self.posteriors if p.outcome.name == outcome)
+        hidden = ("median", "quantile_", "gini") if posterior.outcome.kind.name == "binary" else ()
+        return [name for name in posterior.quantities if not name.startswith(hidden)]
 
     def select(
         self, outcome: str, stratum: str = "", method: str | None = None, quantity: str | None = None
@@ -55,31 +60,46 @@ class Results:
         """The total by the first reliable method; failing any, by the first method, with its warnings."""
         return self.fitted_totals(outcome)[0]
 
-    def doubted(self, outcome: str) -> list[Row]:
-        """Each method's total if it is unreliable; if it is not, the other quantities of the population that are."""
-        found, quantities = [], self.quantities(outcome)
-        for total in self.fitted_totals(outcome):
-            rows = [row for row in self.rows if row.reasons and (row.outcome, row.method) == (outcome, total.method)]
-            found += [row for row in rows if row.quantity in quantities] if total.reliable else [total]
-        return found
+    def best_design_based(self, outcome: str) -> Row | None:
+        """The most precise of the design-based totals that are sound."""
+        totals = self.select(outcome, quantity="total")
+        return min((r for r in totals if r.method in DESIGN_METHODS and r.reliable), key=lambda r: r.sd, default=None)
+
+    def doubts(self, total: Row) -> list[Doubt]:
+        """Against a method's total if that is unreliable, and otherwise against its other quantities."""
+        if not total.reliable:
+            return grouped([total])
+        shown, fit = self.quantities(total.outcome), (total.outcome, total.method)
+        rows = [row for row in self.rows if row.reasons and (row.outcome, row.method) == fit and row.quantity in shown]
+        # What the whole population has inherited from its strata is not said again of them.
+        said = {row.quantity: gist(" ".join(row.reasons)) for row in rows if not row.stratum}
+        for index, row in enumerate(rows):
+            if row.stratum and row.quantity in said:
+                rows[index] = replace(
+                    row, reasons=[text for text in row.reasons if gist(text) not in said[row.quantity]]
+                )
+        return grouped(rows)
 
     def warnings(self, outcome: str) -> list[str]:
         found = []
-        for row in self.doubted(outcome):
-            what = "" if (row.quantity, row.stratum) == ("total", "") else f" for {row.quantity}"
-            where = f' in stratum "{row.stratum}"' if row.stratum else ""
-            found += [f"{row.method} is unreliable{what}{where}. {reason}" for reason in row.reasons]
+        for total in self.fitted_totals(outcome):
+            for doubt in self.doubts(total):
+                what = f" for {', '.join(doubt.quantities)}" if total.reliable else ""
+                where = f" in {strata_named(doubt.strata)}" if doubt.strata else ""
+                found.append(f"{total.method} is unreliable{what}{where}. {doubt.example}")
         return found
 
     def notes(self, outcome: str) -> list[str]:
         """A note that several strata share is given once."""
+        posteriors = [p for p in self.posteriors if p.outcome.name == outcome]
         places: dict[str, dict[str, None]] = {}
-        for posterior in [p for p in self.posteriors if p.outcome.name == outcome]:
+        for posterior in posteriors:
             for part in posterior.parts:
                 for note in part.notes:
                     labels = [part.outcome.strata[0].stratum] if posterior.combined else []
                     places.setdefault(note, {}).update(dict.fromkeys(labels))
-        return [f"{strata_named(list(labels))}: {note}" if labels else note for note, labels in places.items()]
+        notes = [f"In {strata_named(list(labels))}: {note}" if labels else note for note, labels in places.items()]
+        return [*notes, _kind_note(posteriors[0].outcome)]
 
     def records(self) -> list[dict[str, Any]]:
         """The rows of summary.csv."""
@@ -87,3 +107,11 @@ class Results:
             {key: value for key, value in vars(row).items() if key != "reasons"} | {"reason": " ".join(row.reasons)}
             for row in self.rows
         ]
+
+
+def _kind_note(outcome: Outcome) -> str:
+    kind = outcome.kind
+    meaning = kind.meaning + f', with "{kind.counted}" as 1' * bool(kind.counted)
+    if kind.stated:
+        return f'"{outcome.name}" is taken as {meaning}, as --kind {kind.name} says.'
+    return f'"{outcome.name}" looks like kind {kind.name}: {meaning}. --kind overrules this.'

@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-_MOST_NAMED = 3
-
 
 @dataclass
 class Row:
@@ -41,12 +39,3 @@ class Row:
     def doubt(self, reasons: Sequence[str]) -> None:
         self.reasons = [*self.reasons, *reasons]
         self.reliable = not self.reasons
-
-
-def strata_named(labels: Sequence[str]) -> str:
-    """To open a sentence: 'Stratum "a"', or 'Strata "a", "b", "c" and 37 more'."""
-    quoted, rest = [f'"{label}"' for label in labels[:_MOST_NAMED]], len(labels) - _MOST_NAMED
-    if len(labels) == 1:
-        return f"Stratum {quoted[0]}"
-    *first, last = [*quoted, *[f"{rest:,} more"] * (rest > 0)]
-    return f"Strata {', '.join(first)} and {last}"

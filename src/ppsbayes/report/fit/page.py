@@ -1,10 +1,11 @@
 """A fit's results as one self-contained HTML page, and as a fragment for notebooks."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from ppsbayes.report.chart import METHOD_COLOURS, Chart
-from ppsbayes.report.fit import estimate_charts, model_charts, tables, wording
+from ppsbayes.report.fit import chain_charts, estimate_charts, population_charts, sample_chart, tables, wording
+from ppsbayes.report.fit.view import View
 from ppsbayes.report.formatting import printable
 from ppsbayes.report.provenance import run_facts, sample_digest
 from ppsbayes.report.table import Table
@@ -13,89 +14,99 @@ from ppsbayes.stages.results import Results
 from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import PartPosterior
 
-_MOST_STRATA_DRAWN = 6
+_MOST_PARTS_DRAWN = 6
 
 
-@dataclass
-class _StratumSection:
+@dataclass(frozen=True)
+class _PartSection:
     heading: str
     sample: Chart
     checks: Table | None
-    sampling: list[Chart] = field(default_factory=list)
-    diagnostics: Table | None = None
+    sampling: list[Chart]
+    diagnostics: Table
 
 
 def render_page(results: Results) -> str:
-    outcomes = [_overview(results, outcome) | _details(results, outcome) for outcome in results.outcomes]
+    views, shared = [View(results, outcome) for outcome in results.outcomes], wording.shared_notes(results)
     return render(
         "fit.html",
         title=f"Estimates for {', '.join(results.outcomes)}",
-        outcomes=outcomes,
+        outcomes=[_overview(view, shared) | _details(view) for view in views],
+        notes=shared,
         command=printable(results.command),
         facts=_facts(results),
     )
 
 
 def render_notebook(results: Results) -> str:
-    return render("notebook.html", outcomes=[_overview(results, outcome) for outcome in results.outcomes])
+    shared = wording.shared_notes(results)
+    return render(
+        "notebook.html", outcomes=[_overview(View(results, y), shared) for y in results.outcomes], notes=shared
+    )
 
 
-def _overview(results: Results, outcome: str) -> dict[str, Any]:
+def _overview(view: View, shared: list[str]) -> dict[str, Any]:
     return {
-        "name": outcome,
-        "design": wording.design(results, outcome),
-        "answer": wording.answer(results, outcome),
-        "reliable": results.recommended(outcome).reliable,
-        "warnings": wording.warnings_by_method(results, outcome),
-        "notes": results.input_notes + wording.notes(results, outcome),
-        "quantities": tables.quantities(results, outcome),
-        "intervals": estimate_charts.intervals(results, outcome),
+        "name": view.name,
+        "design": wording.design(view),
+        "answer": wording.answer(view),
+        "reliable": view.best.reliable,
+        "warnings": wording.warnings_by_method(view),
+        "notes": wording.own_notes(view, shared),
+        "quantities": tables.quantities(view),
+        "intervals": estimate_charts.intervals(view),
     }
 
 
-def _details(results: Results, outcome: str) -> dict[str, Any]:
-    best = results.posterior(outcome, results.recommended(outcome).method)
+def _details(view: View) -> dict[str, Any]:
     return {
-        "strata": tables.strata(results, outcome),
-        "other_methods": tables.other_methods(results, outcome),
-        "posteriors": estimate_charts.posteriors(results, outcome),
-        "distribution": estimate_charts.distribution(best, results.level),
-        "fits": [_fit(results, outcome, row.method) for row in results.fitted_totals(outcome)],
+        "strata": tables.strata(view),
+        "other_methods": tables.other_methods(view),
+        "posteriors": population_charts.posteriors(view),
+        "distribution": None if view.yes_no else population_charts.distribution(view),
+        "fits": [_fit(view, row.method) for row in view.results.fitted_totals(view.name)],
     }
 
 
-def _fit(results: Results, outcome: str, method: str) -> dict[str, Any]:
+def _fit(view: View, method: str) -> dict[str, Any]:
+    posterior = view.results.posterior(view.name, method)
     rows: dict[str, list[Row]] = {}
-    for row in results.rows:
-        if (row.outcome, row.method) == (outcome, method):
+    for row in view.results.rows:
+        if (row.outcome, row.method) == (view.name, method):
             rows.setdefault(row.stratum, []).append(row)
-    strata = results.posterior(outcome, method).parts
-    modelled = [(s, rows[s.outcome.strata[0].stratum if len(strata) > 1 else ""]) for s in strata]
-    modelled = [(part, own) for part, own in modelled if part.outcome.unsampled_count]
+    modelled = [
+        (part, rows[part.outcome.strata[0].stratum if posterior.combined else ""])
+        for part in posterior.parts
+        if part.outcome.unsampled_count
+    ]
     remarks = [f"Method {method}: {wording.DESCRIPTIONS[method]}."]
-    if len(modelled) < len(strata):
+    if posterior.combined:
+        remarks.append("Each stratum was fitted on its own.")
+    if len(modelled) < len(posterior.parts):
         remarks.append("Where every unit was observed, there is no model to check.")
-    if len(modelled) > _MOST_STRATA_DRAWN:
-        modelled.sort(key=lambda pair: (pair[1][0].reliable, -pair[1][0].sd))  # a stratum's first row is its total
+    if len(modelled) > _MOST_PARTS_DRAWN:
+        modelled.sort(key=lambda pair: (pair[1][0].reliable, -pair[1][0].sd))  # a part's first row is its total
         remarks.append(
-            f"Only {_MOST_STRATA_DRAWN} of the {len(modelled):,} modelled strata are drawn: the unreliable first, "
+            f"Only {_MOST_PARTS_DRAWN} of the {len(modelled):,} modelled strata are drawn: the unreliable first, "
             "then those whose totals are least certain. summary.csv has the diagnostics of all."
         )
-    sections = [_stratum(stratum, own, METHOD_COLOURS[method]) for stratum, own in modelled[:_MOST_STRATA_DRAWN]]
-    return {"method": method, "remarks": " ".join(remarks), "strata": sections}
+    sections = [_part(view, part, own, METHOD_COLOURS[method]) for part, own in modelled[:_MOST_PARTS_DRAWN]]
+    return {"method": method, "remarks": " ".join(remarks), "parts": sections}
 
 
-def _stratum(stratum: PartPosterior, rows: list[Row], colour: str) -> _StratumSection:
-    heading = f'Stratum "{rows[0].stratum}", model' if rows[0].stratum else "Model"
-    section = _StratumSection(
-        f"{heading} {stratum.model}" + ": unreliable" * (not rows[0].reliable),
-        model_charts.size_model(stratum, colour),
-        tables.model_checks(stratum.checks) if stratum.checks else None,
+def _part(view: View, part: PartPosterior, rows: list[Row], colour: str) -> _PartSection:
+    heading = f'Stratum "{rows[0].stratum}", model {part.model}' if rows[0].stratum else f"Model {part.model}"
+    if (count := len(part.outcome.open_strata)) > 1:
+        heading += f", of {count:,} strata together"
+    hidden = set(view.posterior.quantities) - set(view.quantities)
+    rows, independent = [row for row in rows if row.quantity not in hidden], part.traits.independent
+    return _PartSection(
+        heading + ": unreliable" * (not rows[0].reliable),
+        sample_chart.against_size(view, part, colour),
+        tables.model_checks(part.checks) if part.checks else None,
+        [] if independent else [chain_charts.trace(part), chain_charts.weights(part, colour)],
+        tables.parameters(view, rows) if independent else tables.diagnostics(view, rows),
     )
-    if not stratum.traits.independent:
-        section.sampling = [model_charts.trace(stratum), model_charts.weights(stratum, colour)]
-        section.diagnostics = tables.diagnostics(rows)
-    return section
 
 
 def _facts(results: Results) -> dict[str, str]:

@@ -4,61 +4,62 @@ import math
 from collections.abc import Sequence
 
 from ppsbayes.numerics.arrays import Arrays
-from ppsbayes.report.fit.wording import DESCRIPTIONS, quantity_label
-from ppsbayes.report.formatting import fixed, level_name, number, percent, rounded
+from ppsbayes.report.fit.view import View
+from ppsbayes.report.fit.wording import DESCRIPTIONS
+from ppsbayes.report.formatting import fixed, level_name, number
 from ppsbayes.report.table import Cell, Table, cells
 from ppsbayes.stages import reliability
-from ppsbayes.stages.results import Results
 from ppsbayes.stages.rows import Row
 
-
-def _estimate_columns(level: float) -> list[str]:
-    return ["Estimate", f"{level_name(level)} lower", f"{level_name(level)} upper", "CV", "Reliable"]
+_DRAWN_COLUMNS = ["Quantity or parameter", "Estimate", "Lower", "Upper", "Monte Carlo error"]
 
 
-def _estimate_cells(row: Row) -> list[Cell]:
-    return [*cells(*rounded(row), percent(row.cv)), Cell("yes" if row.reliable else "no", marked=not row.reliable)]
+def _estimate_columns(view: View) -> list[str]:
+    level = level_name(view.results.level)
+    return ["Estimate", f"{level} lower", f"{level} upper", view.spread_name, "Reliable"]
 
 
-def quantities(results: Results, outcome: str) -> Table:
-    best, wanted = results.recommended(outcome), [*results.quantities(outcome), "superpopulation_mean"]
+def _estimate_cells(view: View, row: Row) -> list[Cell]:
+    verdict = Cell("yes" if row.reliable else "no", marked=not row.reliable)
+    return [*cells(*view.numbers(row), view.spread(row)), verdict]
+
+
+def quantities(view: View) -> Table:
+    best, wanted = view.best, [*view.quantities, "superpopulation_mean"]
     rows = [
-        [Cell(quantity_label(row.quantity)), *_estimate_cells(row)]
-        for row in results.select(outcome, method=best.method)
+        [Cell(view.label(row.quantity)), *_estimate_cells(view, row)]
+        for row in view.results.select(view.name, method=best.method)
         if row.quantity in wanted
     ]
-    note = f"Each estimate is a {best.point_estimate}. The CV is the posterior sd over the estimate."
-    return Table(f"Estimates by {best.method}", ["Quantity", *_estimate_columns(results.level)], rows, note=note)
+    note = f"Each estimate is a {best.point_estimate}. "
+    note += "The sd is the posterior's." if view.signed else "The CV is the posterior sd over the estimate."
+    return Table(f"Estimates by {best.method}", ["Quantity", *_estimate_columns(view)], rows, note=note)
 
 
-def other_methods(results: Results, outcome: str) -> Table:
-    best, wanted = results.recommended(outcome), results.quantities(outcome)
+def other_methods(view: View) -> Table:
+    wanted = view.quantities
     rows = [
-        [*cells(quantity_label(row.quantity), row.method, DESCRIPTIONS[row.method]), *_estimate_cells(row)]
+        [*cells(view.label(row.quantity), row.method, DESCRIPTIONS[row.method]), *_estimate_cells(view, row)]
         for row in sorted(
-            (row for row in results.select(outcome) if row.quantity in wanted and not math.isnan(row.estimate)),
-            key=lambda row: (wanted.index(row.quantity), row.method != best.method),
+            (row for row in view.results.select(view.name) if row.quantity in wanted and not math.isnan(row.estimate)),
+            key=lambda row: (wanted.index(row.quantity), row.method != view.best.method),
         )
     ]
-    columns = ["Quantity", "Method", "What it is", *_estimate_columns(results.level)]
+    columns = ["Quantity", "Method", "What it is", *_estimate_columns(view)]
     return Table("Every quantity by every method", columns, rows, labels=3)
 
 
-def strata(results: Results, outcome: str) -> Table:
+def strata(view: View) -> Table:
     """It has no rows if the design has no strata."""
-    method = results.recommended(outcome).method
-    own = {(r.stratum, r.quantity): r for r in results.rows if r.stratum and (r.outcome, r.method) == (outcome, method)}
-    rows = []
-    for sample in results.posterior(outcome, method).outcome.strata if own else ():
-        label = sample.stratum
-        sizes = f"{sample.observed_y.size:,}", f"{sample.population_size:,}"
-        centres = (rounded(own[label, quantity])[0] for quantity in ("mean", "median"))
-        rows.append([*cells(label, own[label, "total"].model, *sizes, *centres), *_estimate_cells(own[label, "total"])])
-    totals = [f"Total|{name}" for name in _estimate_columns(results.level)]
-    columns = ["Stratum", "Model", "n", "N", "Mean", "Median", *totals]
-    return Table(
-        f"Strata, by {method}", columns, rows, 2, "summary.csv has every quantity and method for each stratum."
-    )
+    rows, centres = [], [name for name in ("mean", "median") if name in view.quantities]
+    for sample in view.outcome.strata if view.by_stratum else ():
+        own, sizes = view.by_stratum[sample.stratum], (f"{sample.observed_y.size:,}", f"{sample.population_size:,}")
+        first = cells(sample.stratum, own["total"].model, *sizes, *(view.numbers(own[name])[0] for name in centres))
+        rows.append([*first, *_estimate_cells(view, own["total"])])
+    totals = [f"{view.label('total').capitalize()}|{name}" for name in _estimate_columns(view)]
+    columns = ["Stratum", "Model", "n", "N", *(view.label(name).capitalize() for name in centres), *totals]
+    title = f"The {len(rows):,} strata, by {view.best.method}"
+    return Table(title, columns, rows, 2, "summary.csv has every quantity and method for each stratum.")
 
 
 def model_checks(checks: Arrays) -> Table:
@@ -72,27 +73,29 @@ def model_checks(checks: Arrays) -> Table:
     return Table("Model checks", ["Statistic", "Sample", "2.5%", "97.5%", "p"], rows, note=note)
 
 
-def diagnostics(rows: Sequence[Row]) -> Table:
-    """Of one stratum's rows by one method: the population's quantities, then the model's parameters."""
+def _drawn_cells(view: View, row: Row) -> list[Cell]:
+    error = f"{number(100 * row.mc_se, 2)}%" if view.in_percent(row.quantity) else number(row.mc_se, 2)
+    return cells(view.label(row.quantity), *view.numbers(row), error)
+
+
+def parameters(view: View, rows: Sequence[Row]) -> Table:
+    """Of one part's independent draws: the population's quantities, then the model's parameters."""
+    note = f"From {rows[0].ess:,.0f} independent draws of equal weight, so there is no chain to diagnose."
+    return Table("Quantities and parameters", _DRAWN_COLUMNS, [_drawn_cells(view, row) for row in rows], note=note)
+
+
+def diagnostics(view: View, rows: Sequence[Row]) -> Table:
+    """The same of a chain, with its mixing."""
     body = [
         [
-            *cells(quantity_label(row.quantity), *rounded(row), number(row.mc_se, 2)),
+            *_drawn_cells(view, row),
             Cell(fixed(row.ess, 0), marked=row.ess < reliability.MIN_EFFECTIVE_SIZE),
             Cell(fixed(row.chain_ess, 0)),
             Cell(fixed(row.r_hat, 3), marked=row.r_hat > reliability.MAX_R_HAT),
         ]
         for row in rows
     ]
-    columns = [
-        "Quantity or parameter",
-        "Estimate",
-        "Lower",
-        "Upper",
-        "Monte Carlo error",
-        "ESS",
-        "Chain's ESS",
-        "R-hat",
-    ]
+    columns = [*_DRAWN_COLUMNS, "ESS", "Chain's ESS", "R-hat"]
     note = (
         f"The effective sample size (ESS) allows for the weights, and should be at least "
         f"{reliability.MIN_EFFECTIVE_SIZE}. R-hat should be at most {reliability.MAX_R_HAT}."

@@ -3,20 +3,21 @@
 from pathlib import Path
 
 from ppsbayes.report.fit import wording
-from ppsbayes.report.formatting import level_name, percent, printable, rounded
+from ppsbayes.report.fit.view import View
+from ppsbayes.report.formatting import level_name, printable
 from ppsbayes.report.plain_text import columns, paragraph, write
 from ppsbayes.stages.results import Results
 from ppsbayes.stages.rows import Row
 
-_MOST_STRATA = 20
+_MOST_STRATA, _FEW_STRATA = 8, 3  # of more than the first, only the second are shown
 
 
 def as_text(results: Results) -> str:
-    blocks = []
-    for index, outcome in enumerate(results.outcomes):
-        notes = wording.notes(results, outcome) + results.input_notes * (index == 0)
-        blocks += [paragraph(wording.answer(results, outcome)), _table(results, outcome), _listed("Notes", notes)]
-        blocks += [_listed(f"Warning. {w.heading}", w.reasons) for w in wording.warnings_by_method(results, outcome)]
+    blocks, shared = [], wording.shared_notes(results)
+    for view in (View(results, outcome) for outcome in results.outcomes):
+        blocks += [paragraph(wording.answer(view)), _table(view), _listed("Notes", wording.own_notes(view, shared))]
+        blocks += [_listed(f"Warning. {w.heading}", w.reasons) for w in wording.warnings_by_method(view)]
+    blocks.append(_listed("Notes on the whole sample", wording.abridged(shared, "note")))
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
@@ -24,29 +25,28 @@ def show(results: Results, written: Path) -> None:
     write(f"{as_text(results)}\n\nWritten: {printable(str(written))}")
 
 
-def _table(results: Results, outcome: str) -> list[str]:
-    best, quantities = results.recommended(outcome), results.quantities(outcome)
-    own = [row for row in results.select(outcome, method=best.method) if row.quantity in quantities]
-    others = [row for row in results.select(outcome, quantity="total") if row is not best]
-    strata = [
-        r for r in results.rows if r.stratum and (r.outcome, r.method, r.quantity) == (outcome, best.method, "total")
-    ]
+def _table(view: View) -> list[str]:
+    def line(label: str, row: Row) -> list[str]:
+        return [f"  {label}", *view.numbers(row), view.spread(row), "" if row.reliable else "*"]
+
+    results, best, total = view.results, view.best, view.label("total")
+    own = [row for row in results.select(view.name, method=best.method) if row.quantity in view.quantities]
+    others = [row for row in results.select(view.name, quantity="total") if row is not best]
     level = level_name(results.level)
-    rows = [["", "estimate", f"{level} lower", f"{level} upper", "CV", ""]]
+    rows = [["", "estimate", f"{level} lower", f"{level} upper", view.spread_name, ""]]
     rows += [[f"Method {best.method} ({'recommended' if best.reliable else 'unreliable'})"]]
-    rows += [_line(wording.quantity_label(row.quantity), row) for row in own]
-    rows += [["Total by other methods"], *(_line(row.method, row) for row in others)]
-    if strata:
-        rows += [[f"Total of each stratum, by {best.method}"], *(_line(r.stratum, r) for r in strata[:_MOST_STRATA])]
+    rows += [line(view.label(row.quantity), row) for row in own]
+    rows += [[f"{total.capitalize()} by other methods"], *(line(row.method, row) for row in others)]
+    strata = [quantities["total"] for quantities in view.by_stratum.values()]
     if len(strata) > _MOST_STRATA:
-        rows += [[f"  and {len(strata) - _MOST_STRATA:,} more; see summary.csv"]]
-    starred = any(row[-1] == "*" for row in rows if len(row) > 1)
-    key = "* unreliable (ignorable is shown only for comparison: it ignores selection)"
-    return columns(rows) + [key] * starred
-
-
-def _line(label: str, row: Row) -> list[str]:
-    return [f"  {label}", *rounded(row), percent(row.cv), "" if row.reliable else "*"]
+        rows += [[f"Largest {total}s of the {len(strata):,} strata; all are in summary.csv"]]
+        strata = sorted(strata, key=lambda row: -abs(row.estimate))[:_FEW_STRATA]
+    elif strata:
+        rows += [[f"{total.capitalize()} in each stratum, by {best.method}"]]
+    rows += [line(row.stratum, row) for row in strata]
+    starred = [row.method for row in (*own, *others, *strata) if not row.reliable]
+    why = " (ignorable is shown only for comparison: it ignores selection)" * ("ignorable" in starred)
+    return columns(rows) + [f"* unreliable{why}"] * bool(starred)
 
 
 def _listed(heading: str, items: list[str]) -> list[str]:

@@ -1,16 +1,16 @@
 """The sentences that the terminal and the page share."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ppsbayes.report.formatting import counted, is_exact, level_name, percent, rounded
+from ppsbayes.report.fit.view import View
+from ppsbayes.report.formatting import counted, is_exact, level_name
 from ppsbayes.stages.results import Results
 from ppsbayes.stages.rows import Row
 
 DESCRIPTIONS = {
     "auto": "linear or log, whichever suits the sample",
-    "log": "log y and log size modelled together",
+    "log": "y and size modelled together",
     "linear": "size linear in y",
     "paper": "size linear in y, by the published algorithm",
     "greg": "design-based regression estimator",
@@ -18,6 +18,7 @@ DESCRIPTIONS = {
     "hajek": "design-based, Hájek",
     "ignorable": "lognormal model that ignores selection",
 }
+_DESIGN_NAMES = {"greg": "GREG", "ht": "Horvitz-Thompson", "hajek": "Hájek"}
 _MOST_LINES = 12
 
 
@@ -30,65 +31,68 @@ class Warnings:
     severe: bool  # it is about the answer itself
 
 
-def answer(results: Results, outcome: str) -> str:
-    best = results.recommended(outcome)
+def answer(view: View) -> str:
+    best = view.best
     if best.reliable and is_exact(best):
-        return f"The total of {outcome} is {rounded(best)[0]}, with no sampling error."
+        share = f", or {view.numbers(_mean(view, best))[0]} of all" * view.yes_no
+        return f"The {view.subject} is {view.numbers(best)[0]}{share}, with no sampling error."
     if best.reliable:
-        return f"The total of {outcome} is estimated at {_stated(best, results.level)}, by method {best.method}."
-    greg = [row for row in results.select(outcome, method="greg", quantity="total") if math.isfinite(row.sd)]
+        return f"The {view.subject} is estimated at {_stated(view, best)}, by method {best.method}."
+    opening = (
+        f"No fitted method gave a reliable {view.subject}. "
+        f"Method {best.method} gives {_stated(view, best)}, but see the warnings."
+    )
+    if (other := view.results.best_design_based(view.name)) is None:
+        return f"{opening} No design-based estimate is sound either."
     return (
-        f"No fitted method gave a reliable total of {outcome}. "
-        f"Method {best.method} gives {_stated(best, results.level)}, but see the warnings."
-        + "".join(f" The design-based GREG estimate is {_stated(row, results.level)}." for row in greg)
+        f"{opening} The most precise design-based estimate is {_DESIGN_NAMES[other.method]}'s: {_stated(view, other)}."
     )
 
 
-def _stated(row: Row, level: float) -> str:
-    estimate, lower, upper = rounded(row)
-    return f"{estimate} ({level_name(level)} interval {lower} to {upper}; CV {percent(row.cv)})"
+def _mean(view: View, total: Row) -> Row:
+    return view.results.select(view.name, method=total.method, quantity="mean")[0]
 
 
-def design(results: Results, outcome: str) -> str:
-    samples = results.posterior(outcome, results.recommended(outcome).method).outcome.strata
-    certain = sum(sample.certain_y.size for sample in samples)
+def _stated(view: View, total: Row) -> str:
+    estimate, lower, upper = view.numbers(total)
+    interval = f"{level_name(view.results.level)} interval {lower} to {upper}"
+    if view.yes_no:
+        return "{} ({}), a share of {} ({} to {})".format(estimate, interval, *view.numbers(_mean(view, total)))
+    return f"{estimate} ({interval}; {view.spread_name} {view.spread(total)})"
+
+
+def design(view: View) -> str:
+    outcome = view.outcome
+    certain = sum(sample.certain_y.size for sample in outcome.strata)
     return (
-        f"{sum(sample.y.size for sample in samples) + certain:,} of "
-        f"{sum(sample.population_size for sample in samples):,} units sampled"
-        + f" in {len(samples):,} strata" * (len(samples) > 1)
+        f"{outcome.observed_y.size:,} of {outcome.population_size:,} units sampled"
+        + f" in {len(outcome.strata):,} strata" * (len(outcome.strata) > 1)
         + f", {certain:,} of them with certainty" * (certain > 0)
     )
 
 
-def quantity_label(name: str) -> str:
-    if name.startswith("quantile_"):
-        return f"{level_name(float(name.removeprefix('quantile_')))} quantile"
-    if name.startswith("share_above_"):
-        return f"share above {float(name.removeprefix('share_above_')):,.12g}"
-    return {"gini": "Gini coefficient", "superpopulation_mean": "superpopulation mean"}.get(name, name)
+def shared_notes(results: Results) -> list[str]:
+    """With several outcomes, what is said of the sample or of them all."""
+    first, *others = (results.notes(outcome) for outcome in results.outcomes)
+    return results.input_notes + [note for note in first if all(note in own for own in others)] if others else []
 
 
-def notes(results: Results, outcome: str) -> list[str]:
-    return abridged(list(dict.fromkeys(results.notes(outcome))), "note")
+def own_notes(view: View, shared: Sequence[str]) -> list[str]:
+    notes = view.results.notes(view.name) + view.results.input_notes
+    return abridged([note for note in notes if note not in shared], "note")
 
 
-def warnings_by_method(results: Results, outcome: str) -> list[Warnings]:
-    """A reason that several quantities share is given once."""
-    doubted, best, groups = results.doubted(outcome), results.recommended(outcome), []
-    for total in results.fitted_totals(outcome):
-        quantities: dict[str, dict[str, None]] = {}
-        for row in [row for row in doubted if row.method == total.method]:
-            for reason in row.reasons:
-                placed = f'Stratum "{row.stratum}": {reason}' if row.stratum else reason
-                quantities.setdefault(placed, {})[quantity_label(row.quantity)] = None
-        if not quantities:
-            continue
+def warnings_by_method(view: View) -> list[Warnings]:
+    groups = []
+    for total in view.results.fitted_totals(view.name):
+        heading, reasons = f"Method {total.method} is unreliable", []
         if total.reliable:
-            heading = f"Method {total.method} is reliable for the overall total, but not for everything"
-            reasons = [f"{reason} (Affects: {', '.join(names)}.)" for reason, names in quantities.items()]
-        else:
-            heading, reasons = f"Method {total.method} is unreliable", list(quantities)
-        groups.append(Warnings(heading, abridged(reasons, "warning", "; see summary.csv"), not best.reliable))
+            heading = f"Method {total.method} is reliable for the overall {view.label('total')}, but not for everything"
+        for doubt in view.results.doubts(total):
+            some = total.reliable and len(doubt.quantities) < len(view.quantities)
+            reasons.append(f"{doubt}" + f" (Affects: {', '.join(map(view.label, doubt.quantities))}.)" * some)
+        if reasons:
+            groups.append(Warnings(heading, abridged(reasons, "warning", "; see summary.csv"), not view.best.reliable))
     return groups
 
 

@@ -1,0 +1,116 @@
+"""One outcome's results, and how its kind wants them named and written."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppsbayes.report.axis import Axis
+from ppsbayes.report.formatting import level_name, number, percent, rounded
+from ppsbayes.stages.results import Results
+from ppsbayes.stages.rows import Row
+from ppsbayes.store.records import Posterior
+from ppsbayes.survey.outcome import Outcome
+
+_LABELS = {"gini": "Gini coefficient", "superpopulation_mean": "superpopulation mean"}
+_YES_NO_LABELS = {"total": "number", "mean": "share", "superpopulation_mean": "superpopulation share"}
+_MOST_STEPS = 60
+_WIDE = 20  # values that span this factor are drawn on a logarithmic scale
+
+
+@dataclass(frozen=True)
+class View:
+    results: Results
+    name: str
+
+    @cached_property
+    def best(self) -> Row:
+        return self.results.recommended(self.name)
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        return self.results.posterior(self.name, self.best.method)
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.posterior.outcome
+
+    @property
+    def quantities(self) -> list[str]:
+        return self.results.quantities(self.name)
+
+    @cached_property
+    def by_stratum(self) -> dict[str, dict[str, Row]]:
+        """The best method's rows, by label and quantity; empty without strata."""
+        found: dict[str, dict[str, Row]] = {}
+        for row in self.results.rows:
+            if row.stratum and (row.outcome, row.method) == (self.name, self.best.method):
+                found.setdefault(row.stratum, {})[row.quantity] = row
+        return found
+
+    @property
+    def yes_no(self) -> bool:
+        return self.outcome.kind.name == "binary"
+
+    @cached_property
+    def signed(self) -> bool:
+        return self.outcome.kind.name == "signed" or bool(self.outcome.observed_y.min() < 0)
+
+    @cached_property
+    def stepped(self) -> bool:
+        """Whether it takes so few values that each should be seen."""
+        kind = self.outcome.kind
+        return (
+            kind.name in ("binary", "levels") or 0 < float(np.ptp(self.outcome.observed_y)) <= _MOST_STEPS * kind.step
+        )
+
+    @property
+    def event(self) -> str:
+        """What a yes/no outcome counts."""
+        counted = self.outcome.kind.counted
+        return f'{self.name} "{counted}"' if counted else f"{self.name} = 1"
+
+    @property
+    def subject(self) -> str:
+        """What the quantity `total` is."""
+        return f"number of units with {self.event}" if self.yes_no else f"total of {self.name}"
+
+    @property
+    def spread_name(self) -> str:
+        """A CV means nothing for an estimate that may be near zero."""
+        return "sd" if self.signed else "CV"
+
+    def spread(self, row: Row) -> str:
+        return number(row.sd, 2) if self.signed else percent(row.cv)
+
+    def label(self, quantity: str) -> str:
+        if quantity.startswith("quantile_"):
+            return f"{level_name(float(quantity.removeprefix('quantile_')))} quantile"
+        if quantity.startswith("share_above_"):
+            return f"share above {float(quantity.removeprefix('share_above_')):,.12g}"
+        return (_LABELS | _YES_NO_LABELS if self.yes_no else _LABELS).get(quantity, quantity)
+
+    def in_percent(self, quantity: str) -> bool:
+        return self.yes_no and quantity in ("mean", "superpopulation_mean")
+
+    def numbers(self, row: Row) -> list[str]:
+        """The estimate and its limits."""
+        if not self.in_percent(row.quantity):
+            return list(rounded(row))
+        scaled = replace(row, estimate=100 * row.estimate, lower=100 * row.lower, upper=100 * row.upper)
+        texts = map(number, (scaled.estimate, scaled.lower, scaled.upper)) if not row.sd else rounded(scaled)
+        return [text + "%" * text[-1].isdigit() for text in texts]
+
+    def axis(self, *groups: ArrayLike, prefer_log: bool = False) -> Axis:
+        """For the outcome's own values."""
+        values = np.concatenate([np.ravel(group) for group in groups])
+        sizes = np.abs(values[values != 0])
+        if self.stepped:
+            return replace(Axis.around(self.name, values), step=self.outcome.kind.step)
+        if not sizes.size or self.outcome.kind.name == "share":
+            return Axis.around(self.name, values)
+        if not self.signed:
+            return Axis.around(self.name, values, log=prefer_log or bool(sizes.max() > _WIDE * sizes.min()))
+        knee = float(np.median(sizes))
+        return Axis.around(self.name, values, knee=knee / 3 if sizes.max() > _WIDE * knee else 0.0)
