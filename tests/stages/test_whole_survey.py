@@ -44,11 +44,8 @@ class Dice(Model):
             "odd": 1.0 * (draws["seed"] % 2),
         }
 
-    def doubts(self, quantities):
-        return {name: ["Lumpy."] for name in quantities if name == "median"}
-
-    def stratum_cautions(self):
-        return {"r02": ["Lonely."]}
+    def cautions(self, draws, weights):
+        return ["Lumpy."]
 
     def notes(self):
         return ["Thrown."]
@@ -86,12 +83,11 @@ def test_populations_are_laid_out_by_stratum_and_give_each_stratums_results(dice
     assert table.estimate["", "superpopulation_mean"] == pytest.approx((giants.sum() + 60 * 74) / 243)
 
 
-def test_each_kind_of_doubt_counts_where_it_should(dice):
+def test_a_caution_counts_against_all_but_what_was_counted_in_full(dice):
     fitted = fit()
     table = rows(fitted)
-    lumpy, lonely = (set(table.index[table.reason.str.contains(word)]) for word in ("Lumpy", "Lonely"))
-    assert lumpy == {(label, "median") for label in ["", *LABELS] if label != "r00 giants"}
-    assert lonely == {("r02", name) for name in ("total", "mean", "median", "superpopulation_mean")}
+    lumpy = table.reason.str.contains("Lumpy")
+    assert set(lumpy.index[lumpy]) == {key for key in table.index if key[0] != "r00 giants"}
     assert table.loc["r00 giants"].reliable.all()
     assert set(table.loc["r00 giants"].model) == {"census"}
     assert "Thrown." in fitted.notes

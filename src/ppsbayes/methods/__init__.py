@@ -39,7 +39,7 @@ POSITIVE_ONLY = tuple(name for name, method in TABLE.items() if method.positive_
 _MODELS = {
     "paper": "linear_sizes.paper.Paper",
     "linear": "linear_sizes.linear.Linear",
-    "log": "log_sizes.interim.log_model",
+    "log": "log_sizes.model.LogSizes",
     "ignorable": "ignorable.Ignorable",
     "census": "ignorable.Census",
 }

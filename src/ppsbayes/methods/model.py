@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -15,6 +14,7 @@ from ppsbayes.settings import Settings
 from ppsbayes.survey.outcome import Outcome
 
 UNSAMPLED_Y = "unsampled_y"  # (draws, unsampled units), among the draws of a model whose weights need it
+STRATUM_TOTALS = "stratum_totals"  # (draws, open strata) of the drawn populations, among what `parameters` is given
 MONITOR = "monitor"  # in a chain: the population mean or a close proxy, which decides when it has run long enough
 
 _MARGIN = 1.25  # over min_ess: the weights take a little, and the estimate of effective size is noisy
@@ -101,14 +101,6 @@ class Model(ABC):
     def cautions(self, draws: Arrays, weights: Floats) -> list[str]:
         """Reasons, peculiar to this model, to trust nothing of the fit."""
         return []
-
-    def doubts(self, quantities: Sequence[str]) -> dict[str, list[str]]:
-        """Reasons against single quantities, overall and in every stratum."""
-        return {}
-
-    def stratum_cautions(self) -> dict[str, list[str]]:
-        """By label, reasons against one stratum's own results, and never against the overall ones."""
-        return {}
 
     def notes(self) -> list[str]:
         """What the user should know of how the outcome was fitted."""

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from ppsbayes.numerics.arrays import Arrays, Floats
 from ppsbayes.survey.sample import Sample
 
-_MOST_UNITS = 1000  # a larger sample is checked on a random part of this size
+MOST_UNITS = 1000  # a larger sample is checked on a random part of this size
 _BAND_POINTS = 16
 
 
@@ -46,10 +46,10 @@ def statistics(y: Floats, pi: Floats) -> dict[str, Floats]:
 
 
 def check(
-    sample: Sample, pi_limit: float, replicate: Callable[[int], tuple[Floats, Floats] | None], rng: Generator
+    sample: Sample, replicate: Callable[[int], tuple[Floats, Floats] | None], rng: Generator
 ) -> tuple[Arrays, Arrays]:
     """The table of checks, and a band of y against size. Both are empty for a model without sizes."""
-    units = rng.permutation(np.flatnonzero(sample.pi < pi_limit))[:_MOST_UNITS]
+    units = rng.permutation(sample.y.size)[:MOST_UNITS]
     if (replicated := replicate(units.size)) is None:
         return {}, {}
     y, pi = replicated
@@ -60,12 +60,17 @@ def check(
         found = {name: values for name, values in found.items() if "size" not in name and name != "curvature"}
     if np.ptp(np.log(sample.y + 1e-300) - np.log(sample.pi)) < 1e-6:  # the residuals are only rounding
         found = {name: values for name, values in found.items() if " of log " in name}
-    table = np.array(list(found.values()))
+    return check_table(found), _band(y.ravel(), pi.ravel())
+
+
+def check_table(statistics: Arrays) -> Arrays:
+    """Each statistic's first value is the sample's, and the others are of the predicted samples."""
+    table = np.array(list(statistics.values()))
     observed, predicted = table[:, :1], table[:, 1:]
     tail = np.minimum(np.mean(predicted <= observed, axis=1), np.mean(predicted >= observed, axis=1))
     lower, upper = np.quantile(predicted, [0.025, 0.975], axis=1)
-    checks = {"statistic": np.array(list(found), dtype=object), "observed": observed[:, 0], "lower": lower}
-    return checks | {"upper": upper, "p_value": np.minimum(2.0 * tail, 1.0)}, _band(y.ravel(), pi.ravel())
+    checks = {"statistic": np.array(list(statistics), dtype=object), "observed": observed[:, 0], "lower": lower}
+    return checks | {"upper": upper, "p_value": np.minimum(2.0 * tail, 1.0)}
 
 
 def _band(y: Floats, pi: Floats) -> Arrays:

@@ -12,8 +12,6 @@ from ppsbayes.survey.outcome import Outcome
 class OneStratumModel(Model):
     """For a part in which just one stratum has unsampled units."""
 
-    pi_limit = 1.0  # the model is fitted to, and judged on, the outcomes of the units below this
-
     def __init__(self, outcome: Outcome, settings: Settings) -> None:
         super().__init__(outcome, settings)
         (self.sample,) = outcome.open_strata
@@ -28,4 +26,4 @@ class OneStratumModel(Model):
         return None
 
     def check(self, draws: Arrays, rng: Generator) -> tuple[Arrays, Arrays]:
-        return model_checks.check(self.sample, self.pi_limit, lambda size: self.replicate(draws, size, rng), rng)
+        return model_checks.check(self.sample, lambda size: self.replicate(draws, size, rng), rng)

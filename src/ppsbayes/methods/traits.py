@@ -8,5 +8,6 @@ class Traits:
     independent: bool = False  # and equally weighted, so that there is no mixing to diagnose
     averaged: bool = False  # estimates are means of the resampled iterates, and not medians of all the weighted ones
     keeps_ties: bool = False  # an estimate or limit is always one of the draws, never a value between two
+    tied: bool = False  # its total is tied to the design, and so does not rest on the fit of its shape
     chain_advice: str = "Raise draws or thin"  # for a poor chain or poor weights
     misfit_advice: str = "Use method log"  # for a failed model check

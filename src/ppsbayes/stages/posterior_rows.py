@@ -59,12 +59,11 @@ def _part_rows(posterior: Posterior, part: PartPosterior, level: float, only: Se
     else:
         used, weights = values, normalised_weights(part.log_weight)
     rows = _described(posterior, list(draws), used, weights, traits, level)
-    shared, known = reliability.fit_reasons(part), {s.stratum for s in strata if not s.unsampled_count}
+    shared, known = reliability.shortfall_reasons(part.outcome), {s.stratum for s in strata if not s.unsampled_count}
     for row, series in zip(rows, values, strict=True):
         row.model, row.ess = "census" if row.stratum in known else part.model, float(count)
         if row.stratum not in known:
-            row.doubt(shared + part.doubts.get(row.quantity, []))
-            row.doubt(part.stratum_cautions.get(row.stratum, []) if row.stratum else [])
+            row.doubt(shared + reliability.fit_reasons(part, row.quantity))
             if not traits.independent:
                 found = reliability.chain_diagnostics(part, series)
                 vars(row).update(vars(found))

@@ -1,7 +1,6 @@
 """Diagnostics, and the plain sentences that say why a result cannot be trusted and what to do."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,9 +15,14 @@ from ppsbayes.survey.outcome import Outcome
 MIN_EFFECTIVE_SIZE = 100
 MAX_R_HAT = 1.05
 MAX_PARETO_K = 0.7
-MAX_DISAGREEMENT = 2.0  # with GREG, in standard errors of the difference
+# From the most precise design-based total, in its standard errors. A tied total cannot be far from a consistent one,
+# so what sets it off is mostly a standard error that is too small.
+MAX_GAP, MAX_TIED_GAP = 2.0, 4.0
+MAX_WIDTH = 3.0  # of the interval, against that estimator's
 MAX_INTERVAL_FACTOR = 10
 _MAX_SHORTFALL = 5.0  # of Σ 1/π from N
+_TIED_QUANTITIES = ("total", "mean", "superpopulation_mean")
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -67,39 +71,58 @@ def chain_reasons(part: PartPosterior, quantity: str, found: Diagnostics, settin
     return reasons
 
 
-def fit_reasons(part: PartPosterior) -> list[str]:
-    """What speaks against every quantity of a part, however it was drawn."""
-    reasons = []
-    if part.checks and (missed := part.checks["statistic"][part.checks["p_value"] == 0]).size:
+def fit_reasons(part: PartPosterior, quantity: str) -> list[str]:
+    """What speaks against a quantity of a part, however it was drawn."""
+    reasons, traits = [], part.traits
+    rests_on_shape = not (traits.tied and quantity in _TIED_QUANTITIES)
+    if rests_on_shape and part.checks and (missed := part.checks["statistic"][part.checks["p_value"] == 0]).size:
         reasons.append(
             f"The model misfits: the sample is beyond every sample that the model predicts in {', '.join(missed)}. "
-            f"{part.traits.misfit_advice}."
+            f"{traits.misfit_advice}."
         )
-    count = sum(sample.modelled_count for sample in part.outcome.open_strata)
-    if (implied := float(np.sum(1.0 / part.outcome.pi))) * _MAX_SHORTFALL < count:
+    if traits.independent and part.log_weight.size < MIN_EFFECTIVE_SIZE:
         reasons.append(
-            f"The sample stands for about {implied:,.0f} units, not {count:,}, so most of the "
-            "population is unlike anything in it. Check the population size."
+            f"There are {part.log_weight.size} draws, and at least {MIN_EFFECTIVE_SIZE} are needed. Raise draws."
         )
     return reasons + part.cautions
 
 
-def total_reasons(total: Row, design: Mapping[str, Row], outcome: Outcome) -> list[str]:
-    """What speaks against a fitted total, of the stratum `total.stratum` or of the whole outcome.
+def shortfall_reasons(outcome: Outcome) -> list[str]:
+    count = sum(sample.modelled_count for sample in outcome.open_strata)
+    if (implied := float(np.sum(1.0 / outcome.pi))) * _MAX_SHORTFALL >= count:
+        return []
+    return [
+        f"The sample stands for about {implied:,.0f} units, not {count:,}, so most of the "
+        "population is unlike anything in it. Check the population size."
+    ]
 
-    `design` has the same total by `ht`, `hajek` and `greg`.
+
+def total_reasons(total: Row, design: Sequence[Row], outcome: Outcome, tied: bool) -> list[str]:
+    """What speaks against a fitted total, given the design-based ones of the same stratum or whole population.
+
+    The yardstick is the design's standard error. A fit's own would excuse just those fits that have blown up.
     """
-    greg, reasons = design["greg"], []
-    # The two errors are taken as independent, which errs towards silence.
-    gap, error = abs(total.estimate - greg.estimate), math.hypot(total.sd, greg.sd) + 1e-4 * abs(greg.estimate)
-    if greg.reliable and gap > MAX_DISAGREEMENT * error > 0:
-        reasons.append(
-            f"The total differs from GREG's by {gap / error:.1f} standard errors, and the limit is "
-            f"{MAX_DISAGREEMENT:.0f}. Look at the plot of the fit; where the model misses the sample, prefer GREG."
-        )
-    if outcome.kind.name not in ("signed", "binary") and total.upper > MAX_INTERVAL_FACTOR * total.lower > 0:
+    if tied and total.stratum:
+        return []  # one stratum's few units are no yardstick for what all strata have taught
+    reasons = []
+    if sound := [row for row in design if row.reliable and row.sd > _ROUNDING * abs(row.estimate)]:
+        best = min(sound, key=lambda row: row.sd)
+        gap, limit = abs(total.estimate - best.estimate) / best.sd, MAX_TIED_GAP if tied else MAX_GAP
+        advice = f"Prefer {best.method}" if tied else f"Use method log, or prefer {best.method}"
+        if gap > limit:
+            reasons.append(
+                f"The total is {gap:.1f} design-based standard errors from that of {best.method}, the most precise "
+                f"design-based estimator, and the limit is {limit:g}. {advice}."
+            )
+        if not tied and (width := (total.upper - total.lower) / (best.upper - best.lower)) > MAX_WIDTH:
+            reasons.append(
+                f"The total's interval is {width:.3g} times as wide as that of {best.method}, and the limit is "
+                f"{MAX_WIDTH:g}: the model's tails decide the answer, not the sample. {advice}."
+            )
+    never_negative = outcome.kind.name != "binary" and outcome.observed_y.min() >= 0
+    if never_negative and total.upper > MAX_INTERVAL_FACTOR * total.lower > 0:
         reasons.append(
             f"The total's interval spans a factor of {total.upper / total.lower:.3g}, and the limit is "
-            f"{MAX_INTERVAL_FACTOR}: the model's tails decide the answer, not the sample. Take a larger sample."
+            f"{MAX_INTERVAL_FACTOR}: the sample says little of the units that matter most. Take a larger sample."
         )
     return reasons

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppsbayes.errors import RunError
-from ppsbayes.methods.model import UNSAMPLED_Y
+from ppsbayes.methods.model import STRATUM_TOTALS, UNSAMPLED_Y
 from ppsbayes.numerics.arrays import Arrays, Floats, Integers, rows_within, spans, stack_blocks
 from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.numerics.resampling import systematic, without_replacement
@@ -82,7 +82,9 @@ def _part_posterior(
     if not np.isfinite(measured["total"]).all():
         raise RunError(f"The {chains[0].model} model drew a population of {outcome.label} whose total is not a number.")
     draws = stack_blocks([chain.block(without=UNSAMPLED_Y) for chain in chains])
-    parameters, names, by_stratum = model.parameters(draws), requested_quantities(settings).names, {}
+    names, by_stratum = requested_quantities(settings).names, {}
+    totals = measured[_BY_STRATUM][:, names.index("total")] if _BY_STRATUM in measured else measured["total"][:, None]
+    parameters = model.parameters(draws | {STRATUM_TOTALS: totals[:, [s.unsampled_count > 0 for s in outcome.strata]]})
     expected = _expected_totals(outcome, parameters[_EXPECTATION])
     if _BY_STRATUM in measured:
         by_stratum = dict(zip(names, measured.pop(_BY_STRATUM).swapaxes(0, 1), strict=True))
@@ -113,8 +115,6 @@ def _part_posterior(
         resampled=resampled,
         notes=notes,
         cautions=cautions,
-        doubts=model.doubts([name for name in iterates if name != DISTRIBUTION]),
-        stratum_cautions=model.stratum_cautions(),
         checks=checks,
         band=band,
     )

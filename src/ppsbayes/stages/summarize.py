@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from ppsbayes.methods import METHODS
+from ppsbayes.methods.design_based import design_totals
 from ppsbayes.stages import reliability
 from ppsbayes.stages.comparators import design_rows, ignorable_rows
 from ppsbayes.stages.posterior_rows import posterior_rows
 from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import Posterior
-from ppsbayes.survey.outcome import Outcome
 
 
 def summarize(posteriors: Sequence[Posterior], level: float) -> list[Row]:
@@ -19,19 +19,22 @@ def summarize(posteriors: Sequence[Posterior], level: float) -> list[Row]:
         outcome, settings = fits[0].outcome, fits[0].settings
         compared = [row for method in ("greg", "ht", "hajek") for row in design_rows(outcome, method, settings, level)]
         for posterior in fits:
-            rows += judged(posterior_rows(posterior, level), compared, outcome)
+            rows += judged(posterior_rows(posterior, level), compared, posterior, level)
         rows += compared + ignorable_rows(outcome, settings, level)
     return rows
 
 
-def judged(rows: list[Row], compared: Sequence[Row], outcome: Outcome) -> list[Row]:
+def judged(rows: list[Row], compared: Sequence[Row], posterior: Posterior, level: float) -> list[Row]:
     """A doubt about a total counts against every quantity of its stratum, or of the whole population."""
-    design: dict[str, dict[str, Row]] = {}
+    outcome, tied = posterior.outcome, all(part.traits.tied for part in posterior.parts)
+    design: dict[str, list[Row]] = {"": []}
     for row in compared:
         if row.quantity == "total":
-            design.setdefault(row.stratum, {})[row.method] = row
+            design.setdefault(row.stratum, []).append(row)
+    if len(outcome.open_strata) > 1:  # calibrated in each small stratum, GREG can be far from its best
+        design[""].append(Row(outcome.name, "", "greg over all strata", **vars(design_totals(outcome, level)["greg"])))
     totals = [row for row in rows if row.quantity == "total"]
-    reasons = {row.stratum: reliability.total_reasons(row, design[row.stratum], outcome) for row in totals}
+    reasons = {row.stratum: reliability.total_reasons(row, design[row.stratum], outcome, tied) for row in totals}
     for row in rows:
         row.doubt(reasons[row.stratum])
     return rows

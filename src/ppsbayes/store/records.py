@@ -88,8 +88,6 @@ class PartPosterior:
     resampled: Integers  # the iterates that SIR drew, ascending
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)  # these three are as `Model` describes them
-    doubts: dict[str, list[str]] = field(default_factory=dict)
-    stratum_cautions: dict[str, list[str]] = field(default_factory=dict)
     checks: Arrays = field(default_factory=dict)  # statistic, observed, lower, upper, p_value
     band: Arrays = field(default_factory=dict)  # pi, lower, middle, upper
 

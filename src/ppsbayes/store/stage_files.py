@@ -21,7 +21,7 @@ from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
 
 _SAMPLE_ARRAYS = {"y": "unit", "pi": "unit", "certain_y": "certain_unit"}
-_REMARKS = ("notes", "cautions", "doubts", "stratum_cautions")
+_REMARKS = ("notes", "cautions")
 
 
 def _put_outcome(parent: h5py.Group, outcome: Outcome) -> None:

@@ -84,7 +84,7 @@ def _answers(
         draws = comparator_settings(settings, outcome.population_size).draws
     else:
         posterior = fit_outcome(outcome, method, settings, models=models)[0]
-        rows = judged(posterior_rows(posterior, settings.level, wanted), compared, outcome)
+        rows = judged(posterior_rows(posterior, settings.level, wanted), compared, posterior, settings.level)
         draws = posterior.parts[0].log_weight.size
     for row in rows:
         row.weights_ess /= draws

@@ -1,1 +1,1 @@
-"""Method `log`: a density for log size, and a regression of log y on log size, for which selection is ignorable."""
+"""Method `log`: sizes, shape and totals of a whole survey."""

@@ -1,144 +1,93 @@
-"""Method `log`, put together from its two independent halves."""
-
-import math
+"""Method `log`: one model for the whole survey. A shape gives each population its units, and the design its total."""
 
 import numpy as np
 from numpy.random import Generator
 
-from ppsbayes.methods.log_sizes import outcome_chain, size_chain
-from ppsbayes.methods.log_sizes.grid import SizeGrid, density_basis
-from ppsbayes.methods.log_sizes.outcomes import Conditional, OutcomeRegression
-from ppsbayes.methods.log_sizes.populations import draw_counts, expected_outcomes, fill_outcomes
-from ppsbayes.methods.model import MONITOR
-from ppsbayes.methods.one_stratum import OneStratumModel
+from ppsbayes.methods.log_sizes import checks
+from ppsbayes.methods.log_sizes.anchor import split_shift
+from ppsbayes.methods.log_sizes.calibration import Support, calibrate
+from ppsbayes.methods.log_sizes.cautions import proportional_note, sample_cautions
+from ppsbayes.methods.log_sizes.curves import spline
+from ppsbayes.methods.log_sizes.proportional import proportional_share
+from ppsbayes.methods.log_sizes.shape import Shape
+from ppsbayes.methods.log_sizes.sizes import Sizes
+from ppsbayes.methods.log_sizes.totals import Totals
+from ppsbayes.methods.model import STRATUM_TOTALS, Model
 from ppsbayes.methods.traits import Traits
 from ppsbayes.numerics.arrays import Arrays, Floats
-from ppsbayes.numerics.metropolis import initial_tuning, retuned
 from ppsbayes.settings import Settings
 from ppsbayes.survey.outcome import Outcome
 
-_ROUND_SHARES = (0.1, 0.2, 0.3, 0.4)  # of the burn-in
-_SIZE_MOVES, _OUTCOME_SWEEPS = 10, 3  # for each kept draw
 
-
-class LogSizes(OneStratumModel):
-    traits = Traits(misfit_advice="Prefer GREG, or stratify")
-    warm_up_rounds = len(_ROUND_SHARES)
+class LogSizes(Model):
+    traits = Traits(independent=True, keeps_ties=True, tied=True, misfit_advice="Prefer Hájek's, or stratify")
 
     def __init__(self, outcome: Outcome, settings: Settings) -> None:
         super().__init__(outcome, settings)
-        sample = self.sample
-        self.grid = grid = SizeGrid.around(sample)
-        self._scores = grid.scores(sample.pi)
-        self.regression = OutcomeRegression(sample.y, sample.pi, self._scores)
-        self.pi_limit = self.regression.pi_limit
-        mean_size = min(sample.unsampled_total / sample.unsampled_count, grid.sizes[-2])
-        # Scaled so that the sum's sd, and with it the tilt's, is of the order of 1.
-        relative_sd = min(math.sqrt(math.expm1(grid.spread**2)), mean_size**-0.5)
-        self._offsets = (grid.sizes / mean_size - 1.0) / (relative_sd * math.sqrt(sample.unsampled_count))
-        self._table = np.vstack([self._offsets, np.log1p(-grid.sizes), density_basis(grid.middles)])
-        self._sums = density_basis(self._scores).sum(axis=1)
-
-    def start(self, rng: Generator) -> Arrays:
-        point, size = np.zeros(len(self._sums)), self.sample.y.size
-        sds = np.array([0.5, size**-0.5, *[min(0.5, 3.0 * size**-0.5)] * (point.size - 2)])
-        fit = np.zeros(size_chain.POINT + point.size)
-        return {"sizes": fit, "tuning": initial_tuning(point, sds), "outcomes": self.regression.start()}
-
-    def warm_up(self, state: Arrays, round_index: int, rng: Generator) -> Arrays:
-        moves = int(self.settings.burn_in * _ROUND_SHARES[round_index])
-        state, kept = self._run_sizes(state, moves, 1, rng, adapting=True)
-        outcomes = self.regression.run(state["outcomes"], 1, moves // 10, rng)[0]
-        return state | {"tuning": retuned(state["tuning"], kept[:, size_chain.POINT :]), "outcomes": outcomes}
+        self.sizes = Sizes(outcome)
+        self.shape = Shape(outcome, self.sizes)
+        classes, constant = self.shape.classes, np.ptp(outcome.y) == 0
+        # Of two values, the logistic regression already estimates the mean, and does it better than a line.
+        self._two_valued = classes.fixed.size == classes.values.size == 2
+        self._proportional = 0.0 if self._two_valued else proportional_share(outcome)
+        self.totals = None if self._two_valued or constant else Totals(outcome, self.sizes, self._proportional > 0)
+        self._shift = 0.0
+        if self._two_valued and not constant:
+            self._shift = float(np.ptp(classes.fixed)) * split_shift(outcome, self.sizes, self.shape.splits[0])
+        self._support = _support(outcome, self.shape)
 
     def draw(self, state: Arrays, count: int, rng: Generator) -> tuple[Arrays, Arrays]:
-        state, sizes = self._run_sizes(state, count, _SIZE_MOVES * self.settings.thin, rng)
-        latest, outcomes = self.regression.run(state["outcomes"], count, _OUTCOME_SWEEPS * self.settings.thin, rng)
-        draws = {"sizes": sizes, "outcomes": outcomes, "zero_logits": self.regression.draw_zero_logits(count, rng)}
-        expected = expected_outcomes(*_packed(self._conditional(draws, self.grid.middles)))
-        draws[MONITOR] = np.sum(self._shares(draws, unsampled=True) * expected, axis=1)
-        draws["expected_y"] = np.sum(self._shares(draws) * expected, axis=1)
-        return state | {"outcomes": latest}, draws
-
-    def weigh(self, draws: Arrays, rng: Generator) -> Arrays:
-        shares = self._shares(draws, unsampled=True)
-        return {"log_weight": size_chain.log_sum_corrections(shares, self._offsets, self.sample.unsampled_count)}
+        """Sizes and totals have streams of their own, which are then the same for every outcome of a survey."""
+        for_sizes, for_totals, for_shape = rng.spawn(3)
+        draws = self.sizes.draw(count, for_sizes) | self.shape.draw(count, for_shape)
+        draws["mean_errors"] = rng.standard_normal(draws["stretches"].shape)
+        return state, draws | ({"totals": self.totals.draw(count, for_totals)} if self.totals else {})
 
     def unsampled(self, draws: Arrays, rng: Generator) -> Floats:
-        sample = self.sample
-        counts = draw_counts(self._shares(draws, unsampled=True), self._offsets, sample.unsampled_count, rng)
-        y, (curves, mixtures) = (
-            np.empty((len(counts), sample.unsampled_count)),
-            _packed(self._conditional(draws, self.grid.edges)),
-        )
-        fill_outcomes(counts, self.grid.edge_sizes, sample.unsampled_total, curves, mixtures, y, rng)
+        (y, free), starts = self.shape.unsampled(draws, rng), self.shape.strata.starts
+        groups = self.totals.groups if self.totals else np.zeros(starts.size - 1, np.int64)
+        targets = draws["totals"] if self.totals else y.sum(axis=1, keepdims=True) + self._shift
+        keys = rng.integers(2**64, size=len(y), dtype=np.uint64)
+        calibrate(self._support, starts, groups, np.ascontiguousarray(targets), keys, y, free)
         return y
 
     def parameters(self, draws: Arrays) -> Arrays:
-        shares, scores, spread = self._shares(draws), self.grid.middles, self.grid.spread
-        centre = np.sum(shares * scores, axis=1)
-        middle = self._conditional(draws, np.array([-1.0, 0.0, 1.0]))
-        offset = np.sum(middle.shares * middle.offsets, axis=1, keepdims=True)
-        variance = np.sum(middle.shares * (middle.sds**2 + (middle.offsets - offset) ** 2), axis=1)
-        mean_log_y = middle.curve + middle.spread * offset
-        return {
-            "superpopulation_mean": draws["expected_y"][:, None],
-            "log_size_mean": self.grid.centre + spread * centre + math.log(self.sample.size_scale),
-            "log_size_sd": spread * np.sqrt(np.sum(shares * (scores - centre[:, None]) ** 2, axis=1)),
-            "elasticity": (mean_log_y[:, 2] - mean_log_y[:, 0]) / (2.0 * spread),
-            "residual_sd": middle.spread[:, 1] * np.sqrt(variance),
-            "residual_sd_power": draws["outcomes"][:, outcome_chain.FAN] / spread,
-        }
+        found = {"superpopulation_mean": self._expected_means(draws)} | self.sizes.parameters(draws, self._log_units())
+        if self.shape.magnitudes:
+            spread, (below, above) = self.sizes.scale.spread, spline(np.array([-1.0, 1.0])).T
+            found["elasticity"] = draws["curve"] @ (above - below) / (2.0 * spread)
+            found |= {"residual_sd": draws["error_sd"], "residual_sd_power": draws["fan"] / spread}
+        return found
 
-    def replicate(self, draws: Arrays, size: int, rng: Generator) -> tuple[Floats, Floats]:
-        chances, edges = self._shares(draws) * self.grid.sizes * (self.grid.sizes < self.pi_limit), self.grid.edges
-        bins = np.array([rng.choice(row.size, size, p=row / row.sum()) for row in chances])
-        scores = edges[bins] + (edges[1] - edges[0]) * rng.random(bins.shape)
-        return self._conditional(draws, scores).simulate(rng), np.exp(self.grid.centre + self.grid.spread * scores)
+    def check(self, draws: Arrays, rng: Generator) -> tuple[Arrays, Arrays]:
+        given = self.outcome, self.shape, draws, rng
+        return checks.check_shape(*given), checks.band(*given)
 
-    def pilot_log_densities(self, count: int, rng: Generator) -> Floats:
-        """(count, n) log densities of the sampled units' (log y, log ν), given that they were drawn."""
-        state = self.start(rng)
-        for round_index in range(self.warm_up_rounds - 1):
-            state = self.warm_up(state, round_index, rng)
-        draws, grid = self.draw(state, count, rng)[1], self.grid
-        log_mean_size = np.log(np.sum(self._shares(draws) * grid.sizes, axis=1, keepdims=True))
-        log_sizes = self._log_shares(draws, density_basis(self._scores)) - math.log(
-            np.diff(grid.edges)[0] * grid.spread
-        )
-        log_outcomes = self._conditional(draws, self._scores).log_density(self.sample.y)
-        return log_sizes + np.log(self.sample.pi) - log_mean_size + log_outcomes
+    def cautions(self, draws: Arrays, weights: Floats) -> list[str]:
+        return sample_cautions(self.outcome, self._two_valued)
 
-    def _run_sizes(
-        self, state: Arrays, rows: int, moves: int, rng: Generator, adapting: bool = False
-    ) -> tuple[Arrays, Floats]:
-        fit, tuning, counts = (
-            state["sizes"].copy(),
-            state["tuning"].copy(),
-            (self._scores.size, self.sample.unsampled_count),
-        )
-        kept = np.empty((rows, fit.size))
-        size_chain.run_size_chain(self._table, self._sums, counts, fit, tuning, adapting, moves, kept, rng)
-        return state | {"sizes": fit, "tuning": tuning}, kept
+    def notes(self) -> list[str]:
+        return [proportional_note(self._proportional)] * bool(self._proportional)
 
-    def _log_shares(self, draws: Arrays, basis: Floats) -> Floats:
-        fits = draws["sizes"]
-        point = fits[:, size_chain.POINT :]
-        coefficients = np.column_stack([fits[:, size_chain.LOCATION], np.exp(-2.0 * point[:, 1]), point[:, 2:]])
-        return np.einsum("dj,jk->dk", coefficients, basis) - fits[:, size_chain.LOG_NORMALISER, None]
+    def _log_units(self) -> Floats:
+        return np.log([sample.size_scale for sample in self.outcome.open_strata])
 
-    def _shares(self, draws: Arrays, unsampled: bool = False) -> Floats:
-        """(draws, bins): of all units, or of the unsampled ones, tilted to the mean that is left."""
-        log_shares = self._log_shares(draws, self._table[2:])
-        if unsampled:
-            log_shares += self._table[1] + draws["sizes"][:, size_chain.POINT, None] * self._offsets
-        shares = np.exp(np.maximum(log_shares - log_shares.max(axis=1, keepdims=True), -100.0))
-        return shares / shares.sum(axis=1, keepdims=True)
-
-    def _conditional(self, draws: Arrays, scores: Floats) -> Conditional:
-        return self.regression.conditional(draws["outcomes"], draws["zero_logits"], scores)
+    def _expected_means(self, draws: Arrays) -> Floats:
+        """A drawn population is a simple random sample of the superpopulation, with the spread that ours shows."""
+        outcome, member, weights = self.outcome, self.outcome.membership, 1.0 / self.outcome.pi
+        counts = np.array([sample.modelled_count for sample in outcome.open_strata])
+        means = (draws[STRATUM_TOTALS] - [sample.certain_y.sum() for sample in outcome.open_strata]) / counts
+        squares = (outcome.y - np.median(means, axis=0)[member]) ** 2
+        variances = np.bincount(member, weights * squares) / np.bincount(member, weights)
+        errors = draws["mean_errors"] * np.sqrt(variances / counts)
+        return np.clip(means + errors, self._support.lowest, self._support.highest)
 
 
-def _packed(given: Conditional) -> tuple[Floats, Floats]:
-    curves = np.array([given.curve, given.spread, given.ceiling, given.zero_chance])
-    return curves, np.array([given.shares, given.offsets, given.sds])
+def _support(outcome: Outcome, shape: Shape) -> Support:
+    fixed = shape.classes.fixed
+    if not shape.classes.signs.size:
+        return Support(fixed, float(np.diff(fixed).min()), float(fixed[0]), float(fixed[-1]), False)
+    lowest, highest = outcome.kind.bounds
+    if fixed.size and fixed[-1] == outcome.observed_y.max() > 0 and np.ptp(outcome.y):
+        highest = float(fixed[-1])  # a heap at the very top is a ceiling
+    return Support(np.empty(0), outcome.kind.step, lowest, highest, shape.is_share)

@@ -9,8 +9,8 @@ from ppsbayes.stages.results import Results
 from ppsbayes.stages.rows import Row
 
 DESCRIPTIONS = {
-    "auto": "linear or log, whichever suits the sample",
-    "log": "y and size modelled together",
+    "auto": "log, or linear for a small sample that suits it",
+    "log": "one model for the whole survey, tied to the design",
     "linear": "size linear in y",
     "paper": "size linear in y, by the published algorithm",
     "greg": "design-based regression estimator",
