@@ -7,7 +7,20 @@ import ppsbayes
 
 PACKAGE = Path(ppsbayes.__file__).parent
 LAYERS = [
-    *("__main__", "cli", "api", "workflow", "report", "study", "stages", "store", "methods", "constant", "survey"),
+    *(
+        "__main__",
+        "cli",
+        "api",
+        "fitted",
+        "workflow",
+        "report",
+        "study",
+        "stages",
+        "store",
+        "methods",
+        "constant",
+        "survey",
+    ),
     *("tables", "arguments", "settings", "quantities", "numerics", "limits", "errors"),
 ]
 

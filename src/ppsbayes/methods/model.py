@@ -84,6 +84,12 @@ class Model(ABC):
         """(draws, units): the outcomes of the part's unsampled units, stratum after stratum."""
         return draws[UNSAMPLED_Y]
 
+    def with_domains(self, draws: Arrays, rng: Generator) -> tuple[Floats, np.ndarray]:
+        """For an outcome with domains: `unsampled`, and each unit's place among their labels, as int16."""
+        if self.outcome.unsampled_count:
+            raise NotImplementedError(f"{type(self).__name__} has no model of domains.")
+        return self.unsampled(draws, rng), np.empty((draw_count(draws), 0), np.int16)
+
     @abstractmethod
     def parameters(self, draws: Arrays) -> Arrays:
         """What is reported of each draw, as (draws,).

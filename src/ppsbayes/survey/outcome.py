@@ -7,6 +7,8 @@ from typing import Self
 import numpy as np
 
 from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.survey.domains import Domains
+from ppsbayes.survey.frame import Frame
 from ppsbayes.survey.kinds import Kind, kind_of
 from ppsbayes.survey.sample import Sample
 
@@ -15,6 +17,10 @@ from ppsbayes.survey.sample import Sample
 class Outcome:
     strata: tuple[Sample, ...]  # in the order of their labels
     kind: Kind
+    domains: Domains | None = None
+    frame: Frame | None = None
+    ratios: tuple[tuple[str, str], ...] = ()  # (above, below), of those in which this outcome has a part
+    audit: bool = False  # y is an audited value, and size_scale · π the book value
 
     @classmethod
     def of(cls, *strata: Sample) -> Self:
@@ -62,3 +68,14 @@ class Outcome:
     def membership(self) -> Integers:
         """Each unit's place in `open_strata`."""
         return np.repeat(np.arange(len(self.open_strata)), [sample.y.size for sample in self.open_strata])
+
+    @cached_property
+    def odds(self) -> Floats:
+        """How many unsampled units each one stands for: the odds against its being drawn."""
+        return 1.0 / self.pi - 1.0
+
+    @cached_property
+    def drawn(self) -> np.ndarray:
+        """Which of `observed_y` are in `y`."""
+        runs = [((False, s.unsampled_count > 0), (s.certain_y.size, s.y.size)) for s in self.strata]
+        return np.concatenate([np.repeat(*run) for run in runs])
