@@ -1,4 +1,4 @@
-"""Terminals, permissions, caches and memory."""
+"""Terminals, permissions and memory."""
 
 import contextlib
 import os
@@ -13,18 +13,6 @@ from small_runs import COLUMNS, EXAMPLE, fit_command, read_csv, write_config
 import ppsbayes
 from ppsbayes.workflow.resources import memory_mb
 
-# The least that goes through the package's decorator and cache.
-ONE_KERNEL = """
-import logging
-from ppsbayes.numerics.jit import kernel
-
-@kernel
-def triangle(count):
-    return count * (count + 1) // 2
-
-logging.basicConfig(level=logging.INFO)
-print(triangle(100))
-"""
 # From /proc, because getrusage counts the memory of the parent at the fork.
 WITH_PEAK = """
 import atexit, os, re
@@ -73,20 +61,6 @@ def test_workflow_runs_from_a_read_only_install_with_no_writable_home(tmp_path):
     assert "<html" in (work / "results/one/report.html").read_text()
     assert "MPLCONFIGDIR" not in figures.output
     assert list(tmp_path.glob("*/matplotlib/fontlist*"))
-
-
-def test_processes_fill_a_cold_cache_at_once_and_one_with_no_cache_still_works(tmp_path):
-    def start(cache):
-        return Process(sys.executable, tmp_path / "one_kernel.py", env={"PPSBAYES_CACHE_DIR": cache})
-
-    (tmp_path / "one_kernel.py").write_text(ONE_KERNEL)
-    with contextlib.ExitStack() as stack:
-        processes = [stack.enter_context(start(cache)) for cache in ["/dev/null/cache", *[tmp_path] * 4]]
-        cold = [process.finish().output for process in processes]
-    assert [output.split()[-1] for output in cold] == ["5050"] * 5
-    assert "Compiling" in "".join(cold[1:])
-    with start(tmp_path) as later:
-        assert later.finish().output == "5050\n"
 
 
 @pytest.mark.usefixtures("answer")

@@ -17,7 +17,7 @@ def settle_matplotlib() -> None:
         from ppsbayes.numerics.cache_directory import cache_directory
 
         if directory := cache_directory():
-            os.environ["MPLCONFIGDIR"] = str(directory.parent / "matplotlib")
+            os.environ["MPLCONFIGDIR"] = str(directory / "matplotlib")
 
 
 def settle_snakemake() -> None:
