@@ -7,6 +7,8 @@ import numpy as np
 from ppsbayes.numerics.arrays import Floats, Integers
 
 GINI = "gini"  # NaN for a population with negative values
+UNITS = "units"  # how many a domain has
+RATIO = "ratio"  # of two outcomes' totals
 
 
 def quantile_name(probability: float) -> str:
@@ -40,37 +42,46 @@ class Quantities:
 
     def evaluate(self, ordered: Floats) -> Floats:
         """Values for (draws, N) populations, each in ascending order; one column for each of `names`."""
-        size = ordered.shape[1]
-        total = ordered.sum(axis=1)
-        columns = [total, total / size, *sorted_quantiles(ordered, np.array(self.probabilities)).T]
-        columns += [np.count_nonzero(ordered > cutoff, axis=1) / size for cutoff in self.cutoffs]
-        if self.gini:
-            spread = np.einsum("dn,n->d", ordered, np.arange(1.0 - size, size, 2.0))
-            columns.append(_gini(spread, size * total, ordered[:, 0]))
-        return np.column_stack(columns)
+        return self.evaluate_runs(ordered, ordered, np.array([[0, ordered.shape[1]]]))[..., 0]
 
-    def evaluate_runs(self, ordered: Floats, edges: Integers) -> Floats:
-        """(draws, names, runs): the same for every run of units between two edges, each in ascending order."""
-        starts, sizes = edges[:-1], np.diff(edges)
-        total = np.add.reduceat(ordered, starts, axis=1)
-        columns = [total, total / sizes]
-        columns += [_between(ordered, probability * (sizes - 1), starts) for probability in self.probabilities]
-        columns += [np.add.reduceat(ordered > cutoff, starts, axis=1, dtype=int) / sizes for cutoff in self.cutoffs]
+    def evaluate_runs(self, values: Floats, ordered: Floats, edges: Integers) -> Floats:
+        """(draws, names, runs), for the runs between `edges`, which has one row or one for each draw.
+
+        `ordered` is `values` with each run sorted: at the places of the quantiles, and for Gini everywhere.
+        An empty run has a total of 0, and NaN for the rest.
+        """
+        sizes, total = np.diff(edges), _run_sums(values, edges)
+        count = np.where(sizes > 0, sizes, np.nan)
+        columns = [total, total / count]
+        columns += [_run_quantiles(ordered, edges, probability) for probability in self.probabilities]
+        columns += [_run_sums(values > cutoff, edges) / count for cutoff in self.cutoffs]
         if self.gini:
-            ranks = 2.0 * np.arange(edges[-1]) + 1.0 - np.repeat(starts + edges[1:], sizes)
-            columns.append(_gini(np.add.reduceat(ordered * ranks, starts, axis=1), sizes * total, ordered[:, starts]))
+            middles = np.repeat(edges[:, :-1] + edges[:, 1:], sizes.ravel()).reshape(len(edges), -1)
+            spread = _run_sums(ordered * (2.0 * np.arange(values.shape[1]) + 1.0 - middles), edges)
+            gini = np.divide(spread, sizes * total, out=np.zeros_like(total), where=total > 0)
+            columns.append(np.where(_run_quantiles(ordered, edges, 0.0) >= 0, gini, np.nan))
         return np.stack(columns, axis=1)
 
 
-def _gini(spread: Floats, scale: Floats, lowest: Floats) -> Floats:
-    return np.where(lowest < 0, np.nan, np.divide(spread, scale, out=np.zeros_like(scale), where=scale > 0))
+def _run_sums(values: np.ndarray, edges: Integers) -> Floats:
+    starts = edges[:, :-1] + values.shape[1] * np.arange(len(values))[:, None]
+    sums, filled = np.zeros(starts.shape), np.broadcast_to(np.diff(edges) > 0, starts.shape)
+    sums[filled] = np.add.reduceat(values.ravel(), starts[filled], dtype=np.int32 if values.dtype == bool else float)
+    return sums
+
+
+def _run_quantiles(ordered: Floats, edges: Integers, probability: float) -> Floats:
+    position, rows = probability * (np.diff(edges) - 1), np.arange(len(ordered))[:, None]
+    filled, start = np.diff(edges) > 0, edges[:, :-1]
+    below, above = (
+        np.where(filled, ordered[rows, filled * (start + whole(position).astype(int))], np.nan)
+        for whole in (np.floor, np.ceil)
+    )
+    return below + (position % 1) * (above - below)
 
 
 def sorted_quantiles(ordered: Floats, probabilities: Floats) -> Floats:
     """NumPy's default quantiles of each row, without the cost of sorting again."""
-    return _between(ordered, probabilities * (ordered.shape[1] - 1), 0)
-
-
-def _between(ordered: Floats, position: Floats, start: Integers | int) -> Floats:
-    below, above = (ordered[:, start + whole(position).astype(int)] for whole in (np.floor, np.ceil))
+    position = probabilities * (ordered.shape[1] - 1)
+    below, above = (ordered[:, whole(position).astype(int)] for whole in (np.floor, np.ceil))
     return below + (position % 1) * (above - below)

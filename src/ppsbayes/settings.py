@@ -65,6 +65,7 @@ class Settings(Checked):
     thresholds: tuple[float, ...] = Field((), description="Report the share of units above each of these values.")
     gini: bool = Field(False, description="Report the Gini coefficient.")
     keep_populations: bool = Field(False, description="Store the resampled whole populations in the posterior file.")
+    predictions: bool = Field(False, description="With a frame: write each unsampled unit's prediction, by id.")
     level: Probability = Field(0.95, description="Probability of the intervals.")
 
     @model_validator(mode="before")
@@ -86,7 +87,8 @@ class Settings(Checked):
         return self
 
     def for_stage(self, stage: str) -> dict[str, Any]:
-        return self.model_dump(mode="json", include=set(STAGE_SETTINGS[stage]))
+        idle = {"level"} if stage == "resample" and not self.predictions else set()  # there only predictions use it
+        return self.model_dump(mode="json", include=set(STAGE_SETTINGS[stage]) - idle)
 
     def updated(self, changes: Mapping[str, Any]) -> "Settings":
         return Settings.checked({**self.model_dump(), **changes})
@@ -96,6 +98,6 @@ class Settings(Checked):
 STAGE_SETTINGS = {
     "chain": ("seed", "burn_in", "draws", "thin", "chains", "min_ess", "max_draws", "sigma_e_bound"),
     "weights": ("constant", "tolerance"),
-    "resample": ("resamples", "quantiles", "thresholds", "gini", "keep_populations"),
+    "resample": ("resamples", "quantiles", "thresholds", "gini", "keep_populations", "predictions", "level"),
     "summarize": ("level",),
 }

@@ -10,6 +10,7 @@ from ppsbayes.numerics.arrays import Arrays, stack_blocks
 from ppsbayes.numerics.streams import stream
 from ppsbayes.settings import Settings
 from ppsbayes.stages.models import Models
+from ppsbayes.stages.predictions import check_predictable
 from ppsbayes.stages.progress import progress
 from ppsbayes.store.journal import Journal, JournalRows
 from ppsbayes.store.records import Chain, fingerprint, outcome_digest, stream_key
@@ -30,6 +31,7 @@ def run_chain(
     models: Models | None = None,
 ) -> Chain:
     """Run chain number `index`, going on from whatever the journal already holds."""
+    check_predictable(part, method, settings)
     models, journal = models or Models(), Journal() if journal is None else journal
     name, note = models.choice(method, part, settings)
     model, key = models.built(name, part, settings), (settings.seed, "chain", stream_key(part), index)

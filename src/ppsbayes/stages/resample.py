@@ -1,9 +1,9 @@
 """Stage 3: the quantities of every drawn population, SIR without replacement, and parts combined draw by draw."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
 
 from ppsbayes.errors import RunError
 from ppsbayes.methods.model import STRATUM_TOTALS, UNSAMPLED_Y
@@ -11,24 +11,17 @@ from ppsbayes.numerics.arrays import Arrays, Floats, Integers, rows_within, span
 from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.numerics.resampling import systematic, without_replacement
 from ppsbayes.numerics.streams import stream
-from ppsbayes.quantities import GINI, Quantities, sorted_quantiles
+from ppsbayes.quantities import GINI, UNITS, Quantities
 from ppsbayes.settings import Settings
-from ppsbayes.stages.blocks import Workers, map_blocks
-from ppsbayes.stages.populations import PartPopulations, PickedPopulations
-from ppsbayes.stages.sorting import sort_columns
-from ppsbayes.store.records import (
-    DISTRIBUTION,
-    DISTRIBUTION_LEVELS,
-    PartPosterior,
-    Posterior,
-    requested_quantities,
-    stream_key,
-)
+from ppsbayes.stages.blocks import Block, Workers, map_blocks
+from ppsbayes.stages.measure import BY_DOMAIN, BY_STRATUM, measure, measure_domains
+from ppsbayes.stages.populations import PLACES, PartPopulations, PickedPopulations, Y
+from ppsbayes.stages.predictions import check_predictable, predict
+from ppsbayes.store.records import PartPosterior, Posterior, requested_quantities, stream_key
 from ppsbayes.survey.outcome import Outcome
 
 Weighted = tuple[PartPopulations, Arrays]  # one part's chains and their weights
 
-_BY_STRATUM = "by_stratum"  # (draws, quantities, strata), while a part of several strata is measured
 _EXPECTATION = "superpopulation_mean"
 
 
@@ -37,34 +30,57 @@ def resample(
 ) -> Posterior | None:
     """The posterior, on rank 0. The other ranks help with the populations and get None."""
     sources, measured, first = [source for source, _ in parts], [], 0
+    method, quantities = sources[0].chains[0].method, requested_quantities(settings)
+    check_predictable(sources[0].outcome, method, settings)
     for source in sources:
-        measured.append(_measure_part(source, requested_quantities(settings), workers, first))
+        measured.append(_measure_part(source, quantities, workers, first))
         first += len(source.blocks)
+    picks = _picks(parts, settings) if len(parts) > 1 else []
+    combined = _measure_together(sources, picks, quantities, workers, first) if picks else {}
+    predictions = predict(sources[0], settings.level, workers) if settings.predictions else {}
     if not workers.ranks.is_root:
         return None
     fitted = [
         _part_posterior(*part, values, settings, check_model) for part, values in zip(parts, measured, strict=True)
     ]
-    posterior = Posterior(sources[0].chains[0].method, settings, fitted, {}, [])
-    return _combined(posterior, sources) if len(parts) > 1 else posterior
-
-
-def _measure(populations: Floats, quantities: Quantities, edges: Integers | None = None) -> Arrays:
-    """This sorts the populations. `edges` bound their strata."""
-    by_stratum = {}
-    if edges is not None and edges.size > 2:
-        for start, stop in zip(edges.tolist(), edges[1:].tolist(), strict=False):
-            sort_columns(populations, start, stop)
-        by_stratum[_BY_STRATUM] = quantities.evaluate_runs(populations, edges)
-    sort_columns(populations, 0, populations.shape[1])
-    values = dict(zip(quantities.names, quantities.evaluate(populations).T.copy(), strict=True))
-    return values | {DISTRIBUTION: sorted_quantiles(populations, DISTRIBUTION_LEVELS).copy()} | by_stratum
+    if combined:
+        sizes = [part.outcome.population_size for part in fitted]
+        totals = [size * p.iterates[_EXPECTATION][rows] for size, p, rows in zip(sizes, fitted, picks, strict=True)]
+        combined[_EXPECTATION] = np.sum(totals, axis=0) / sum(sizes)
+    return Posterior(method, settings, fitted, combined, picks, predictions)
 
 
 def _measure_part(source: PartPopulations, quantities: Quantities, workers: Workers, first: int) -> Arrays:
-    return map_blocks(
-        source.blocks, lambda block: _measure(source.of_block(block), quantities, source.edges), workers, first
-    )
+    def compute(block: Block) -> Arrays:
+        drawn, domains = source.of_block(block), source.outcome.domains
+        found = measure(drawn[Y], quantities, source.edges)
+        return found | (measure_domains(drawn[Y], drawn[PLACES], len(domains.labels), quantities) if domains else {})
+
+    return map_blocks(source.blocks, compute, workers, first)
+
+
+def _picks(parts: Sequence[Weighted], settings: Settings) -> list[Integers]:
+    """Parts are independent, so any pairing of their draws is a draw from the joint posterior."""
+    weights = [(source.outcome, weights["log_weight"]) for source, weights in parts]
+    if any(source.model.traits.averaged for source, _ in parts):
+        return [_resampled(*part, settings)[0] for part in weights]
+    count = max(log_weight.size for _, log_weight in weights)
+    return [systematic(log_weight, count, stream(settings.seed, "combine", stream_key(o))) for o, log_weight in weights]
+
+
+def _measure_together(
+    sources: Sequence[PartPopulations], picks: list[Integers], quantities: Quantities, workers: Workers, first: int
+) -> Arrays:
+    populations = PickedPopulations(sources, picks)
+    slabs = spans(populations.shape[0], rows_within(2**18, populations.shape[1], 250))
+    blocks = [Block(sources[0].chains[0], rows) for rows in slabs]  # only their rows are used, which are of `picks`
+    return map_blocks(blocks, lambda block: measure(populations[block.rows], quantities), workers, first)
+
+
+def _resampled(outcome: Outcome, log_weight: Floats, settings: Settings) -> tuple[Integers, Generator]:
+    """The iterates that SIR draws, and the rest of its stream."""
+    rng = stream(settings.seed, "resample", stream_key(outcome))
+    return without_replacement(log_weight, settings.resamples, rng), rng
 
 
 def _expected_totals(outcome: Outcome, means: Floats) -> Floats:
@@ -83,21 +99,24 @@ def _part_posterior(
         raise RunError(f"The {chains[0].model} model drew a population of {outcome.label} whose total is not a number.")
     draws = stack_blocks([chain.block(without=UNSAMPLED_Y) for chain in chains])
     names, by_stratum = requested_quantities(settings).names, {}
-    totals = measured[_BY_STRATUM][:, names.index("total")] if _BY_STRATUM in measured else measured["total"][:, None]
+    totals = measured[BY_STRATUM][:, names.index("total")] if BY_STRATUM in measured else measured["total"][:, None]
     parameters = model.parameters(draws | {STRATUM_TOTALS: totals[:, [s.unsampled_count > 0 for s in outcome.strata]]})
     expected = _expected_totals(outcome, parameters[_EXPECTATION])
-    if _BY_STRATUM in measured:
-        by_stratum = dict(zip(names, measured.pop(_BY_STRATUM).swapaxes(0, 1), strict=True))
+    if BY_STRATUM in measured:
+        by_stratum = dict(zip(names, measured.pop(BY_STRATUM).swapaxes(0, 1), strict=True))
         by_stratum[_EXPECTATION] = expected / np.diff(source.edges)
+    by_domain = (
+        dict(zip([*names, UNITS], measured.pop(BY_DOMAIN).swapaxes(0, 1), strict=True)) if outcome.domains else {}
+    )
     iterates = measured | parameters | {_EXPECTATION: expected.sum(axis=1) / outcome.population_size}
     notes = [chains[0].note] * bool(chains[0].note) + model.notes()
     if np.isnan(iterates.get(GINI, 0.0)).any():
         del iterates[GINI]
         by_stratum.pop(GINI, None)
+        by_domain.pop(GINI, None)
         notes.append("The Gini coefficient is left out: it is not defined where values can be negative.")
 
-    rng = stream(settings.seed, "resample", stream_key(outcome))
-    resampled = without_replacement(log_weight, settings.resamples, rng)
+    resampled, rng = _resampled(outcome, log_weight, settings)
     cautions = model.cautions(draws, normalised_weights(log_weight)) + _error_cautions(weights, settings)
     checks: Arrays = {}
     band: Arrays = {}
@@ -117,6 +136,7 @@ def _part_posterior(
         cautions=cautions,
         checks=checks,
         band=band,
+        by_domain=by_domain,
     )
 
 
@@ -127,21 +147,3 @@ def _error_cautions(weights: Arrays, settings: Settings) -> list[str]:
         f"log C has an error of up to {weights['error'].max():.2g}, and the tolerance is {settings.tolerance:g}. "
         "Use --constant fourier."
     ]
-
-
-def _combined(posterior: Posterior, sources: Sequence[PartPopulations]) -> Posterior:
-    """Parts are independent, so any pairing of their draws is a draw from the joint posterior."""
-    settings, parts = posterior.settings, posterior.parts
-    if any(part.traits.averaged for part in parts):
-        picks = [part.resampled for part in parts]
-    else:
-        count = max(part.log_weight.size for part in parts)
-        picks = [
-            systematic(p.log_weight, count, stream(settings.seed, "combine", stream_key(p.outcome))) for p in parts
-        ]
-    populations, quantities = PickedPopulations(sources, picks), requested_quantities(settings)
-    slabs = spans(populations.shape[0], rows_within(2**18, populations.shape[1], 250))
-    combined = stack_blocks([_measure(populations[rows], quantities) for rows in slabs])
-    totals = [p.outcome.population_size * p.iterates[_EXPECTATION][rows] for p, rows in zip(parts, picks, strict=True)]
-    combined[_EXPECTATION] = np.sum(totals, axis=0) / populations.shape[1]
-    return replace(posterior, combined=combined, picks=picks)

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import weakref
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +21,8 @@ from ppsbayes.survey.outcome import Outcome
 DISTRIBUTION = "distribution"  # (draws, levels): each drawn population's quantiles at DISTRIBUTION_LEVELS
 DISTRIBUTION_LEVELS = np.linspace(0.02, 0.98, 25)
 
+_DIGESTS: dict[int, str] = {}
+
 
 def fingerprint(*parts: Any, versioned: bool = True) -> str:
     """A digest of this version and of everything that a result depends on."""
@@ -28,21 +31,38 @@ def fingerprint(*parts: Any, versioned: bool = True) -> str:
 
 
 def outcome_digest(outcome: Outcome) -> str:
-    """Of its values, its design and its kind."""
-    digest = hashlib.sha256(repr(outcome.kind).encode())
-    for sample in outcome.strata:
-        numbers = [sample.y.size, sample.certain_y.size, sample.population_size, sample.expected_size]
-        values = np.concatenate([numbers, [sample.poisson, sample.size_scale], sample.y, sample.pi, sample.certain_y])
-        digest.update(json.dumps([sample.outcome, sample.stratum]).encode() + values.astype("<f8").tobytes())
-    return digest.hexdigest()
+    """Of all that it holds: its values, design, kind, domains and frame."""
+    return _digest(outcome)
+
+
+def _digest(record: Any) -> str:
+    """Kept while the record lives, since a frame is large and all outcomes of a survey may share it."""
+    if id(record) not in _DIGESTS:
+        digest = hashlib.sha256()
+        for item in fields(record):
+            digest.update(hashlib.sha256(_as_bytes(getattr(record, item.name))).digest())
+        _DIGESTS[id(record)] = digest.hexdigest()
+        weakref.finalize(record, _DIGESTS.pop, id(record))
+    return _DIGESTS[id(record)]
+
+
+def _as_bytes(value: Any) -> bytes:
+    """The same for a value and for its copy from a file, whose type may differ."""
+    if isinstance(value, np.ndarray):
+        return value.astype("<f8").tobytes() if value.dtype.kind in "biuf" else "\0".join(value.tolist()).encode()
+    if isinstance(value, int | float | np.number):
+        return repr(float(value)).encode()
+    return json.dumps(value, default=_digest).encode()
 
 
 def joined(parts: Sequence[Outcome]) -> Outcome:
     """The outcome of which these are the parts. They may have been read apart, so its kind is seen anew."""
+    if len(parts) == 1:
+        return parts[0]
     strata, kind = tuple(sample for part in parts for sample in part.strata), parts[0].kind
-    if len(parts) > 1 and not all(part.kind == kind and kind.stated for part in parts):
+    if not all(part.kind == kind and kind.stated for part in parts):
         kind = kind_of(np.concatenate([part.observed_y for part in parts]), parts[0].name, counted=kind.counted)
-    return Outcome(strata, kind)
+    return replace(parts[0], strata=strata, kind=kind, domains=None, frame=None)  # only a pooled fit has those
 
 
 def stream_key(part: Outcome) -> str:
@@ -90,6 +110,7 @@ class PartPosterior:
     cautions: list[str] = field(default_factory=list)  # these three are as `Model` describes them
     checks: Arrays = field(default_factory=dict)  # statistic, observed, lower, upper, p_value
     band: Arrays = field(default_factory=dict)  # pi, lower, middle, upper
+    by_domain: Arrays = field(default_factory=dict)  # as (iterates, domains); NaN where a domain is empty
 
 
 @dataclass(frozen=True)
@@ -101,6 +122,7 @@ class Posterior:
     parts: list[PartPosterior]
     combined: Arrays  # with several parts, equally weighted draws of the quantities of the whole population
     picks: list[Integers]  # the iterate of each part behind each of those draws
+    predictions: Arrays = field(default_factory=dict)  # estimate, lower and upper for each of the frame's units
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -136,3 +158,8 @@ class Posterior:
         parts = list(zip(self.parts, self.resampled_picks, strict=True))
         names = [name for name in self.combined if name != DISTRIBUTION]
         return {name: np.column_stack([part.iterates[name][picks] for part, picks in parts]) for name in names}
+
+    @property
+    def resampled_by_domain(self) -> Arrays:
+        """Each quantity as (`resampled_rows`, domains); empty without domains."""
+        return {name: values[self.resampled_rows] for name, values in self.parts[0].by_domain.items()}

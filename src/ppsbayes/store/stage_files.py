@@ -16,31 +16,10 @@ from ppsbayes.numerics.arrays import Arrays, Rows
 from ppsbayes.settings import Settings
 from ppsbayes.store import hdf5, migrations
 from ppsbayes.store.records import DISTRIBUTION_LEVELS, Chain, PartPosterior, Posterior
-from ppsbayes.survey.kinds import Kind
+from ppsbayes.store.stored_outcome import get_outcome, put_outcome
 from ppsbayes.survey.outcome import Outcome
-from ppsbayes.survey.sample import Sample
 
-_SAMPLE_ARRAYS = {"y": "unit", "pi": "unit", "certain_y": "certain_unit"}
 _REMARKS = ("notes", "cautions")
-
-
-def _put_outcome(parent: h5py.Group, outcome: Outcome) -> None:
-    """The strata's arrays go end to end, and `design` has their lengths in their place."""
-    group = parent.create_group("sample")
-    for name, dimension in _SAMPLE_ARRAYS.items():
-        hdf5.put(group, name, np.concatenate([getattr(sample, name) for sample in outcome.strata]), [dimension])
-    design = [vars(sample) | {name: getattr(sample, name).size for name in _SAMPLE_ARRAYS} for sample in outcome.strata]
-    group.attrs.update(design=json.dumps(design), outcome_kind=json.dumps(vars(outcome.kind)))
-
-
-def _get_outcome(parent: h5py.Group) -> Outcome:
-    if migrations.is_format_1(group := parent["sample"]):
-        return migrations.outcome_of(group)
-    design = json.loads(group.attrs["design"])
-    for name in _SAMPLE_ARRAYS:
-        pieces = np.split(group[name][...], np.cumsum([fields[name] for fields in design[:-1]], dtype=int))
-        design = [fields | {name: values} for fields, values in zip(design, pieces, strict=True)]
-    return Outcome(tuple(Sample(**fields) for fields in design), Kind(**json.loads(group.attrs["outcome_kind"])))
 
 
 def _get_settings(file: h5py.File) -> Settings:
@@ -50,7 +29,7 @@ def _get_settings(file: h5py.File) -> Settings:
 def write_chain(path: Path, chain: Chain) -> None:
     with hdf5.create(path, "chain", chain.settings.model_dump(mode="json"), chain.fingerprint) as file:
         file.attrs.update(method=chain.method, model=chain.model, note=chain.note, index=chain.index)
-        _put_outcome(file, chain.part)
+        put_outcome(file, chain.part)
         hdf5.put_columns(file, "draws", chain.draws, "draw")
 
 
@@ -63,7 +42,7 @@ def open_chains(paths: Sequence[Path]) -> Iterator[list[Chain]]:
             file = stack.enter_context(hdf5.open_file(path, "chain"))
             with hdf5.reading(path):
                 method, model, note, index = (file.attrs[key] for key in ("method", "model", "note", "index"))
-                part, settings, draws = _get_outcome(file), _get_settings(file), hdf5.datasets(file["draws"])
+                part, settings, draws = get_outcome(file), _get_settings(file), hdf5.datasets(file["draws"])
                 digest = file.attrs["fingerprint"]
                 outdated = migrations.is_format_1(file) and migrations.is_outdated(method, model, part)
                 chains.append(Chain(part, method, model, note, settings, int(index), draws, digest, outdated))
@@ -106,10 +85,15 @@ def write_posterior(path: Path, posterior: Posterior, fingerprint: str, populati
             _put_part(file.create_group(f"strata/{index}"), part)
         if posterior.combined:
             hdf5.put_columns(file, "combined", posterior.combined | {"picks": np.array(posterior.picks).T}, "draw")
+        if posterior.predictions:
+            hdf5.put_columns(file, "predictions", posterior.predictions, "unsampled_unit")
 
 
-def _put_labels(group: h5py.Group, outcome: Outcome) -> None:
-    hdf5.put_scale(group, "stratum", np.array([sample.stratum for sample in outcome.strata], dtype=object))
+def _put_labels(group: h5py.Group, dimension: str, outcome: Outcome) -> None:
+    labels = (
+        outcome.domains.labels if dimension == "domain" and outcome.domains else [s.stratum for s in outcome.strata]
+    )
+    hdf5.put_scale(group, dimension, np.array(labels, dtype=object))
 
 
 def _put_resampled(group: h5py.Group, posterior: Posterior, populations: Rows | None) -> None:
@@ -117,10 +101,11 @@ def _put_resampled(group: h5py.Group, posterior: Posterior, populations: Rows | 
     hdf5.put_scale(group, "level", DISTRIBUTION_LEVELS)
     for name, values in posterior.overall.items():
         hdf5.put(group, name, values[posterior.resampled_rows], ["chain", "draw", "level"][: values.ndim + 1])
-    if by_stratum := posterior.resampled_by_stratum:
-        _put_labels(group, posterior.outcome)
-        for name, values in by_stratum.items():
-            hdf5.put(group, f"stratum_{name}", values, ["chain", "draw", "stratum"])
+    for dimension, draws in (("stratum", posterior.resampled_by_stratum), ("domain", posterior.resampled_by_domain)):
+        if draws:
+            _put_labels(group, dimension, posterior.outcome)
+        for name, values in draws.items():
+            hdf5.put(group, f"{dimension}_{name}", values, ["chain", "draw", dimension])
     if populations is not None:
         hdf5.put(group, "population", populations, ["chain", "draw", "unit"])
 
@@ -128,12 +113,13 @@ def _put_resampled(group: h5py.Group, posterior: Posterior, populations: Rows | 
 def _put_part(group: h5py.Group, part: PartPosterior) -> None:
     group.attrs.update(model=part.model, traits=json.dumps(vars(part.traits)))
     group.attrs.update({name: json.dumps(getattr(part, name)) for name in _REMARKS})
-    _put_outcome(group, part.outcome)
+    put_outcome(group, part.outcome)
     hdf5.put_columns(group, "iterates", part.iterates | {"log_weight": part.log_weight, "chain": part.chain}, "iterate")
-    if part.by_stratum:
-        _put_labels(strata := group.create_group("by_stratum", track_order=True), part.outcome)
-        for name, values in part.by_stratum.items():
-            hdf5.put(strata, name, values, ["iterate", "stratum"])
+    for dimension, draws in (("stratum", part.by_stratum), ("domain", part.by_domain)):
+        if draws:
+            _put_labels(group.create_group(f"by_{dimension}", track_order=True), dimension, part.outcome)
+        for name, values in draws.items():
+            hdf5.put(group[f"by_{dimension}"], name, values, ["iterate", dimension])
     hdf5.put(group, "resampled", part.resampled, ["draw"])
     hdf5.put_columns(group, "checks", part.checks, "check")
     hdf5.put_columns(group, "band", part.band, "point")
@@ -142,9 +128,15 @@ def _put_part(group: h5py.Group, part: PartPosterior) -> None:
 def read_posterior(path: Path) -> Posterior:
     with hdf5.open_file(path, "posterior") as file, hdf5.reading(path):
         parts = [_get_part(file[f"strata/{index}"]) for index in range(len(file["strata"]))]
-        combined = hdf5.get_columns(file["combined"]) if "combined" in file else {}
+        combined = _columns_if_any(file, "combined")
         picks = list(combined.pop("picks").T) if combined else []
-        return Posterior(file.attrs["method"], _get_settings(file), parts, combined, picks)
+        return Posterior(
+            file.attrs["method"], _get_settings(file), parts, combined, picks, _columns_if_any(file, "predictions")
+        )
+
+
+def _columns_if_any(parent: h5py.Group, name: str) -> Arrays:
+    return hdf5.get_columns(parent[name]) if name in parent else {}
 
 
 def _get_part(group: h5py.Group) -> PartPosterior:
@@ -155,12 +147,13 @@ def _get_part(group: h5py.Group) -> PartPosterior:
         remarks = {name: json.loads(group.attrs[name]) for name in _REMARKS}
         remarks["traits"] = Traits(**json.loads(group.attrs["traits"]))
     return PartPosterior(
-        outcome=_get_outcome(group),
+        outcome=get_outcome(group),
         model=group.attrs["model"],
         log_weight=iterates.pop("log_weight"),
         chain=iterates.pop("chain"),
         iterates=iterates,
-        by_stratum=hdf5.get_columns(group["by_stratum"]) if "by_stratum" in group else {},
+        by_stratum=_columns_if_any(group, "by_stratum"),
+        by_domain=_columns_if_any(group, "by_domain"),
         resampled=group["resampled"][...],
         checks=checks,
         band=band,

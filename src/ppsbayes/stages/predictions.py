@@ -1,0 +1,72 @@
+"""Each unsampled unit's posterior mean and interval, from running sums and tails."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ppsbayes.errors import InputError
+from ppsbayes.methods import TABLE
+from ppsbayes.numerics.arrays import Arrays, Floats, rows_within, spans
+from ppsbayes.settings import Settings
+from ppsbayes.stages.blocks import Workers
+from ppsbayes.stages.populations import PartPopulations
+from ppsbayes.stages.progress import progress
+from ppsbayes.survey.outcome import Outcome
+
+_TAIL_VALUES, _LEAST_TAIL = 2**24, 25  # kept on each side: over all units, and for each however many there are
+_WAVE = 4  # blocks for each rank that may wait to be taken in order
+_ROUNDING = 1e-9
+
+
+def check_predictable(outcome: Outcome, method: str, settings: Settings) -> None:
+    if settings.predictions and not TABLE[method].pools:
+        raise InputError(f"Method {method} cannot make predictions for the units of a frame. Use --method auto.")
+    if settings.predictions and outcome.frame is None:
+        raise InputError("Predictions need a frame, which names the unsampled units. Give --frame, --id and --size.")
+
+
+def predict(source: PartPopulations, level: float, workers: Workers) -> Arrays:
+    """`estimate`, `lower` and `upper` in the order of the frame's ids, on rank 0.
+
+    Where the tails of all the draws would take too much memory, the limits are those of the first draws.
+    """
+    from ppsbayes.stages.tail_kernel import keep_lowest
+
+    if not source.model.traits.independent:
+        raise InputError(f"Predictions need independent draws, unlike {source.chains[0].model}'s. Use --method log.")
+    units, draws = source.outcome.unsampled_count * workers.ranks.is_root, sum(map(len, source.blocks))
+    share, room = (1 - level) / 2, max(rows_within(_TAIL_VALUES, units, draws), _LEAST_TAIL)
+    left = min(draws, math.floor(room / share + _ROUNDING))
+    tails = np.full((2, units, max(math.ceil(left * share - _ROUNDING), 1)), np.inf)
+    sums, limits = np.zeros(units), np.full((2, units), np.inf)
+    with progress(workers.label and f"{workers.label}, predictions", draws) as advance:
+        for block in _in_order(source, workers):
+            sums += block.sum(axis=0)
+            for side, sign in enumerate((1.0, -1.0)):
+                keep_lowest(block[:left], sign, tails[side], limits[side])
+            left = max(left - len(block), 0)
+            advance(len(block))
+    return {"estimate": sums / draws, "lower": limits[0], "upper": -limits[1]}
+
+
+def _in_order(source: PartPopulations, workers: Workers) -> Iterator[Floats]:
+    """The unsampled units of each block in turn, whichever rank drew them, so that sums round the same way."""
+
+    def compute(index: int) -> Floats:
+        return np.ascontiguousarray(source.unsampled(source.blocks[index])[0], dtype=float)
+
+    for wave in spans(len(source.blocks), _WAVE * workers.ranks.size):
+        arrived = dict(workers.ranks.scatter(range(wave.start, wave.stop), compute))
+        yield from (arrived[index] for index in sorted(arrived))
+
+
+def labelled(outcome: Outcome, predictions: Arrays) -> Arrays:
+    """The columns of predictions.csv, after `outcome` and `method`."""
+    frame, strata = outcome.frame, outcome.strata
+    assert frame is not None
+    labels = np.array([sample.stratum for sample in strata], dtype=object)
+    columns = {"id": frame.ids, "stratum": np.repeat(labels, [sample.unsampled_count for sample in strata])}
+    if outcome.domains and frame.domains is not None:
+        return columns | {"domain": np.array(outcome.domains.labels, dtype=object)[frame.domains]} | predictions
+    return columns | {"domain": np.full(frame.ids.size, "", dtype=object)} | predictions

@@ -1,0 +1,85 @@
+"""An outcome in a chain or posterior file: its strata's samples, and its domains and frame."""
+
+import json
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ppsbayes.store import hdf5, migrations
+from ppsbayes.survey.domains import Domains
+from ppsbayes.survey.frame import Covariate, Frame
+from ppsbayes.survey.kinds import Kind
+from ppsbayes.survey.outcome import Outcome
+from ppsbayes.survey.sample import Sample
+
+_RECORDS = {"domains": Domains, "frame": Frame, "covariates": Covariate}
+_SAMPLE_DIMENSIONS = {"y": "unit", "pi": "unit", "certain_y": "certain_unit"}
+_DIMENSIONS = {"observed": "observed_unit", "sizes": "domain"}
+_DIMENSIONS |= dict.fromkeys(("ids", "pi", "domains", "unsampled"), "unsampled_unit")
+
+
+def _fields(record: Any) -> dict[str, Any]:
+    return {item.name: getattr(record, item.name) for item in fields(record)}
+
+
+def put_outcome(parent: h5py.Group, outcome: Outcome) -> None:
+    """The strata's arrays go end to end, and `design` has their lengths in their place."""
+    group, design = parent.create_group("sample"), [_fields(sample) for sample in outcome.strata]
+    for name in design[0]:
+        if holders := [own for own in design if isinstance(own[name], np.ndarray)]:
+            values = np.concatenate([own[name] for own in holders])
+            hdf5.put(group, name, values, [_SAMPLE_DIMENSIONS.get(name, f"{name}_index")])
+            for own in holders:
+                own[name] = own[name].size
+    group.attrs.update(design=json.dumps(design), outcome_kind=json.dumps(vars(outcome.kind)))
+    _put_fields(group, {name: value for name, value in _fields(outcome).items() if name not in ("strata", "kind")})
+
+
+def get_outcome(parent: h5py.Group) -> Outcome:
+    if migrations.is_format_1(group := parent["sample"]):
+        return migrations.outcome_of(group)
+    design = json.loads(group.attrs["design"])
+    for name, values in hdf5.get_columns(group).items():
+        holders = [own for own in design if own[name] is not None]
+        for own, piece in zip(holders, np.split(values, np.cumsum([own[name] for own in holders])), strict=False):
+            own[name] = piece
+    kind = Kind(**json.loads(group.attrs["outcome_kind"]))
+    return Outcome(tuple(Sample(**own) for own in design), kind, **_get_fields(group))
+
+
+def _put_fields(group: h5py.Group, values: dict[str, Any]) -> None:
+    """Arrays become datasets, records groups, and the rest one JSON attribute."""
+    plain = {}
+    for name, value in values.items():
+        if isinstance(value, np.ndarray):
+            array = value if value.dtype.kind in "biuf" else value.astype(object)
+            hdf5.put(group, name, array, [_DIMENSIONS.get(name, f"{name}_index")])
+        elif is_dataclass(value):
+            _put_fields(group.create_group(name), _fields(value))
+        elif name in _RECORDS and value:
+            for index, record in enumerate(value):
+                _put_fields(group.create_group(f"{name}/{index}"), _fields(record))
+        else:
+            plain[name] = value
+    group.attrs["fields"] = json.dumps(plain)
+
+
+def _get_fields(group: h5py.Group) -> dict[str, Any]:
+    """All but the arrays."""
+    found = {name: _frozen(value) for name, value in json.loads(group.attrs["fields"]).items()}
+    for name, item in group.items():
+        if isinstance(item, h5py.Group) and "fields" in item.attrs:
+            found[name] = _get_record(name, item)
+        elif isinstance(item, h5py.Group):
+            found[name] = tuple(_get_record(name, item[str(index)]) for index in range(len(item)))
+    return found
+
+
+def _get_record(name: str, group: h5py.Group) -> Any:
+    return _RECORDS[name](**hdf5.get_columns(group), **_get_fields(group))
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
