@@ -1,9 +1,10 @@
-"""The HDF5 conventions that all of ppsbayes' files share: a header, named dimensions, one writer, no locks."""
+"""The HDF5 conventions that all of ppsbayes' files share: a header, dimensions, checksums, one writer, no locks."""
 
 import contextlib
 import functools
 import io
 import json
+import logging
 import math
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,8 +18,12 @@ from ppsbayes import __version__
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Arrays, rows_within, spans
 from ppsbayes.store.atomic import remove_abandoned, replacing
+from ppsbayes.store.checksums import CheckedFile, damaged, seal
 
 FORMAT_VERSION = 2
+_READ_IN_PARTS = ("chain", "checkpoint")
+_ALWAYS_CHECKED_BYTES = 2**22
+_log = logging.getLogger("ppsbayes")
 
 
 @functools.cache
@@ -65,15 +70,41 @@ def create(path: Path, kind: str, settings: Mapping[str, Any], fingerprint: str)
         finally:
             if raw.failure:
                 raise raw.failure
+        seal(partial)
     remove_abandoned(path)
 
 
-def open_file(path: Path, kind: str) -> h5py.File:
-    """Open a finished file of this kind for reading, or say what it is instead."""
+class _LazilyCheckedFile(h5py.File):
+    def __init__(self, source: CheckedFile) -> None:
+        super().__init__(source, "r")
+        self._source = source
+
+    def close(self) -> None:
+        super().close()
+        self._source.close()
+
+
+def _open_checked(path: Path, lazily: bool) -> tuple[h5py.File, bool]:
+    """The file, and whether it has checksums."""
+    with contextlib.ExitStack() as stack:
+        source = stack.enter_context(CheckedFile(path))
+        if lazily and source.length > _ALWAYS_CHECKED_BYTES:
+            file = _LazilyCheckedFile(source)
+            stack.pop_all()
+            return file, True
+        source.check(0, source.length)
+        return h5py.File(path, "r", locking=False), source.sealed
+
+
+def open_file(path: Path, kind: str, whole: bool = False) -> h5py.File:
+    """Open a finished file of this kind for reading, or say what it is instead. No damaged byte is ever returned.
+
+    A large chain or checkpoint is checked as it is read, unless `whole`. Any other file is checked at once.
+    """
     if not path.is_file():
         raise InputError(f"{path}: there is no such file.")
     try:
-        file = h5py.File(path, "r", locking=False)
+        file, sealed = _open_checked(path, lazily=kind in _READ_IN_PARTS and not whole)
     except PermissionError:
         raise InputError(f"{path}: permission to read it is denied.") from None
     except OSError as error:
@@ -85,6 +116,8 @@ def open_file(path: Path, kind: str) -> h5py.File:
             raise InputError(f"{path} was not written by ppsbayes; a {kind} file is needed here.")
         if file.attrs["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path} has format version {file.attrs['format_version']}. Upgrade ppsbayes to read it.")
+        if file.attrs["format_version"] > 1 and not sealed:
+            raise damaged(path, "its checksums are gone, as they are once another program has written to it")
         if file.attrs["kind"] != kind:
             raise InputError(f"{path} is a {file.attrs['kind']} file; a {kind} file is needed here.")
         on_failure.pop_all()
@@ -93,22 +126,29 @@ def open_file(path: Path, kind: str) -> h5py.File:
 
 @contextlib.contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Name the file when something inside it is missing or fails its checksum."""
+    """Name the file when something inside it is missing."""
     try:
         yield
     except InputError:
         raise
     except (KeyError, OSError, RuntimeError, TypeError, ValueError) as error:  # h5py raises any of these
-        raise InputError(f"{path} is damaged ({error}). Delete it and run the stage that makes it again.") from None
+        raise damaged(path, error) from None
 
 
 def is_current(path: Path, kind: str, fingerprint: str) -> bool:
-    """Whether `path` is a finished file that was made from just these inputs and settings."""
+    """Whether `path` is a sound, finished file that was made from just these inputs and settings."""
+    if not path.exists():
+        return False
     try:
         with open_file(path, kind) as file, reading(path):
-            return bool(file.attrs["fingerprint"] == fingerprint)
-    except InputError:
+            if file.attrs["fingerprint"] != fingerprint:
+                return False
+        if kind in _READ_IN_PARTS:
+            open_file(path, kind, whole=True).close()
+    except InputError as error:
+        _log.warning("%s Making it again.", str(error).partition(" Delete it")[0])
         return False
+    return True
 
 
 def put(group: h5py.Group, name: str, values: Any, dimensions: Sequence[str]) -> None:

@@ -1,7 +1,6 @@
 """The finished blocks of a long stage. They are its checkpoint, and they keep large results out of memory."""
 
 import contextlib
-import hashlib
 import itertools
 import logging
 import os
@@ -98,7 +97,6 @@ class Journal:
         with hdf5.create(path, "checkpoint", self._settings, self._fingerprint) as file:
             for name, arrays in groups.items():
                 file.create_group(name, track_order=True).update(arrays)
-            file.attrs["digest"] = _digest(groups)
         self._note_saved(path, layout)
         self._buffer, self._buffered_bytes = {}, 0
         self._pieces, self._last_save = self._pieces + 1, time.monotonic()
@@ -126,14 +124,11 @@ class Journal:
     def _load(self, path: Path) -> None:
         from ppsbayes.store import hdf5
 
-        with hdf5.open_file(path, "checkpoint") as file, hdf5.reading(path):
+        with hdf5.open_file(path, "checkpoint", whole=True) as file, hdf5.reading(path):
             if file.attrs["fingerprint"] != self._fingerprint:
                 raise InputError(f"{path} was made from other inputs or settings.")
-            groups = {name: hdf5.get_columns(file[name]) for name in ("blocks", "layout", "state")}
-            if _digest(groups) != file.attrs["digest"]:
-                raise InputError(f"{path} fails its checksum.")
-        self._note_saved(path, groups["layout"])
-        self.state = groups["state"]
+            self._note_saved(path, hdf5.get_columns(file["layout"]))
+            self.state = hdf5.get_columns(file["state"])
 
 
 @contextlib.contextmanager
@@ -142,15 +137,6 @@ def _saved_arrays(path: Path) -> Iterator[Any]:
 
     with hdf5.open_file(path, "checkpoint") as file, hdf5.reading(path):
         yield file["blocks"]
-
-
-def _digest(groups: Mapping[str, Arrays]) -> str:
-    digest = hashlib.sha256()
-    for group in sorted(groups):
-        for name in sorted(groups[group]):
-            digest.update(f"{group}/{name}".encode())
-            digest.update(np.ascontiguousarray(groups[group][name]).data)
-    return digest.hexdigest()
 
 
 class JournalRows:
