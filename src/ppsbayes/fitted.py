@@ -1,13 +1,20 @@
 """The result of `ppsbayes.fit`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
 
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.stages.populations import PartPopulations, PickedPopulations
+from ppsbayes.quantities import RATIO
+from ppsbayes.settings import nearest
+from ppsbayes.stages.blocks import Workers
+from ppsbayes.stages.populations import PLACES, PartPopulations, PickedPopulations, Y
+from ppsbayes.stages.predictions import check_predictable, labelled, predict
+from ppsbayes.stages.ratios import Pair, ratio_draws, ratio_name
 from ppsbayes.stages.results import Results
 from ppsbayes.store.records import DISTRIBUTION, Posterior, fingerprint
 
@@ -31,7 +38,9 @@ class Fit:
     @property
     def warnings(self) -> list[str]:
         """Why any answer cannot be trusted, with the remedy."""
-        return [text for outcome in self._results.outcomes for text in self._results.warnings(outcome)]
+        results = self._results
+        subjects: list[str | Pair] = [*results.outcomes, *results.ratios]
+        return [text for subject in subjects for text in results.warnings(subject)]
 
     @property
     def notes(self) -> list[str]:
@@ -39,11 +48,24 @@ class Fit:
         results = self._results
         return results.input_notes + [text for outcome in results.outcomes for text in results.notes(outcome)]
 
-    def draws(self, outcome: str | None = None, method: str | None = None) -> "pd.DataFrame":
-        """The resampled draws of every quantity, one row for each row of `populations`."""
+    def draws(
+        self, outcome: str | Pair | None = None, method: str | None = None, *, domain: object = None
+    ) -> "pd.DataFrame":
+        """The resampled draws of every quantity, one row for each row of `populations`.
+
+        For a ratio, `outcome` is the pair ("A", "B"), or "A/B" if no outcome has that name.
+        """
         import pandas as pd
 
+        results = self._results
+        if isinstance(outcome, str) and outcome not in results.outcomes:
+            outcome = next((pair for pair in results.ratios if ratio_name(pair) == outcome), outcome)
+        if not isinstance(outcome, str | None):
+            return pd.DataFrame({RATIO: self._ratio_draws(outcome, method, domain)})
         posterior = self._posterior(outcome, method)
+        if domain is not None:
+            place = _place(domain, _labels(posterior))
+            return pd.DataFrame({name: values[:, place] for name, values in posterior.resampled_by_domain.items()})
         return pd.DataFrame({k: v[posterior.resampled_rows] for k, v in posterior.overall.items() if k != DISTRIBUTION})
 
     def populations(self, outcome: str | None = None, method: str | None = None) -> Floats:
@@ -55,8 +77,30 @@ class Fit:
         picked = self._picked(self._posterior(outcome, method))
         return (picked[row : row + 1][0] for row in range(picked.shape[0]))
 
+    def population_domains(self, outcome: str | None = None, method: str | None = None) -> np.ndarray:
+        """(resamples, N): the label of each unit's domain in each row of `populations`."""
+        posterior = self._posterior(outcome, method)
+        return np.array(_labels(posterior), dtype=object)[self._picked(posterior, PLACES)[:]]
+
+    def ids(self, outcome: str | None = None, method: str | None = None) -> np.ndarray:
+        """With a frame, the id of each column of `populations`; None where the outcome was observed."""
+        posterior = self._posterior(outcome, method)
+        if (frame := posterior.outcome.frame) is None:
+            raise InputError("Units have ids only in a fit by auto or log with a frame.")
+        observed = np.full(posterior.outcome.observed_y.size, None)
+        return self._parts(posterior)[0].laid_out(observed, frame.ids[None], object)[0]
+
+    def predictions(self, outcome: str | None = None, method: str | None = None) -> "pd.DataFrame":
+        """With a frame, each unsampled unit's id, stratum and domain, and its posterior mean and interval."""
+        import pandas as pd
+
+        posterior = self._posterior(outcome, method)
+        check_predictable(posterior.outcome, posterior.method, posterior.settings.updated({"predictions": True}))
+        found = posterior.predictions or predict(self._parts(posterior)[0], self._results.level, Workers())
+        return pd.DataFrame(labelled(posterior.outcome, found))
+
     def save(self, out: str | Path) -> None:
-        """Write summary.csv, report.html and the posterior files, as `ppsbayes fit` does."""
+        """Write summary.csv, report.html, the posterior files and any predictions, as `ppsbayes fit` does."""
         from ppsbayes.report.fit.files import write_results
         from ppsbayes.store.layout import fit_folder
         from ppsbayes.store.stage_files import write_posterior
@@ -88,5 +132,31 @@ class Fit:
             raise InputError(f"That outcome and method were not fitted. These were: {fitted}.")
         return self._results.posterior(outcome, method)
 
-    def _picked(self, posterior: Posterior) -> PickedPopulations:
-        return PickedPopulations(self._sources[posterior.outcome.name, posterior.method], posterior.resampled_picks)
+    def _ratio_draws(self, pair: Pair, method: str | None, domain: object) -> Floats:
+        results, pair = self._results, cast(Pair, tuple(pair))
+        methods = [row.method for row in results.fitted_totals(pair)]
+        if not methods or method not in (None, *methods):
+            fitted = ", ".join(f'"{ratio_name(each)}"' for each in results.ratios) or "none"
+            raise InputError(f"That ratio and method were not fitted. The ratios are: {fitted}.")
+        above, below = (results.posterior(name, method or methods[0]) for name in pair)
+        draws = {label: values for (stratum, label), values in ratio_draws(above, below).items() if not stratum}
+        labels = [label for label in _labels(above) if label in draws] if domain is not None else []
+        return draws["" if domain is None else labels[_place(domain, labels)]][above.resampled_rows]
+
+    def _parts(self, posterior: Posterior) -> list[PartPopulations]:
+        return self._sources[posterior.outcome.name, posterior.method]
+
+    def _picked(self, posterior: Posterior, name: str = Y) -> PickedPopulations:
+        return PickedPopulations(self._parts(posterior), posterior.resampled_picks, name)
+
+
+def _labels(posterior: Posterior) -> Sequence[str]:
+    if posterior.outcome.domains is None:
+        raise InputError("This fit has no domains. Give fit the argument domain.")
+    return posterior.outcome.domains.labels
+
+
+def _place(domain: object, labels: Sequence[str]) -> int:
+    if str(domain) not in labels:
+        raise InputError(f'There is no domain "{domain}". {nearest(str(domain), labels)}')
+    return labels.index(str(domain))

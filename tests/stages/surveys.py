@@ -1,7 +1,12 @@
-"""A simulated stratified sample with an outcome of each kind."""
+"""Simulated surveys, and a toy model of domains."""
+
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+
+from ppsbayes.methods.model import Model
+from ppsbayes.methods.traits import Traits
 
 DESIGN = {"pi": "pi", "population_size": "N", "stratum": "region"}
 OUTCOMES = ["sales", "profit", "staff", "exports"]
@@ -24,3 +29,51 @@ def stratified(drawn=(6, 2, 1, 5), count=60, census=3, seed=1):
         exports=np.where(rng.random(len(data)) < 0.4, "yes", "no"),
         pi=data.pi.round(6),
     )
+
+
+def listed():
+    """A frame of 300 units in two strata, and a sample that misses the area "far"."""
+    rng = np.random.default_rng(2)
+    frame = pd.DataFrame({"id": [f"{unit:04}" for unit in range(300)], "size": rng.lognormal(0, 0.4, 300)})
+    frame["band"], frame["N"] = np.tile(["large", "small", "small"], 100), np.tile([100, 200, 200], 100)
+    frame["area"] = rng.choice(["007", "=east", "west", "far"], 300, p=[0.3, 0.3, 0.37, 0.03])
+    frame["age"], frame["sector"] = rng.gamma(3, size=300), rng.choice(["a", "b"], 300)
+    frame["pi"] = 20 * frame["size"] / frame.groupby("band")["size"].transform("sum")
+    sample = frame[frame.area != "far"].groupby("band").sample(20, weights="size", random_state=1)
+    sales = sample["size"] * rng.lognormal(3.3, 0.4, 40)
+    return frame, sample.assign(sales=sales, staff=sales * rng.lognormal(-2, 0.2, 40))
+
+
+def framed(frame, sample):
+    """The arguments of a fit with that frame."""
+    known, data = frame.drop(columns=["pi", "N"]), sample[["id", "sales", "staff"]]
+    return {"data": data, "frame": known, "id": "id", "size": "size", "stratum": "band", "domain": "area"}
+
+
+class Shuffled(Model):
+    """An unsampled unit is like a sampled one picked by its odds. Without a frame, so is its domain."""
+
+    traits = Traits(independent=True, keeps_ties=True)
+    last_chance = 0.0  # that a population has two units in the last domain
+    factors: ClassVar = {}  # by which an outcome's predictions are wrong
+
+    def draw(self, state, count, rng):
+        return state, {"index": np.arange(count)}
+
+    def unsampled(self, draws, rng):
+        return self.factors.get(self.outcome.name, 1.0) * self._like(self.outcome.y, draws, rng)
+
+    def with_domains(self, draws, rng):
+        y, domains = self.unsampled(draws, rng), self.outcome.domains
+        if self.outcome.frame:
+            return y, np.tile(self.outcome.frame.domains.astype(np.int16), (len(y), 1))
+        places = self._like(domains.observed[self.outcome.drawn], draws, rng).astype(np.int16)
+        places[rng.random(len(y)) < self.last_chance, :2] = len(domains.labels) - 1
+        return y, places
+
+    def parameters(self, draws):
+        return {"superpopulation_mean": np.ones((len(draws["index"]), len(self.outcome.open_strata)))}
+
+    def _like(self, values, draws, rng):
+        odds = self.outcome.odds
+        return rng.choice(values, (len(draws["index"]), self.outcome.unsampled_count), p=odds / odds.sum())

@@ -1,6 +1,7 @@
 """Selection must give what a sort would."""
 
 import importlib
+import itertools
 
 import numpy as np
 import pytest
@@ -30,7 +31,7 @@ EDGES = np.array([0, 0, 1, 3, 35, 68, 68, 1000, 6000, 6000])
 def test_the_places_of_quantiles_hold_what_a_sort_leaves_there(name):
     probabilities, expected = [0.5, 0.001, 0.1, 0.1001, 0.9, 0.9999], ROWS[name].copy()
     places = []
-    for start, stop in zip(EDGES, EDGES[1:], strict=False):
+    for start, stop in itertools.pairwise(EDGES):
         expected[:, start:stop].sort(axis=1)
         position = np.array(probabilities * int(stop > start)) * (stop - start - 1)
         places += [*(start + np.floor(position).astype(int)), *(start + np.ceil(position).astype(int))]

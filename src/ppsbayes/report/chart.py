@@ -85,6 +85,18 @@ class Chart:
         style = Markup('fill="{}" stroke="{}" stroke-width="{}"').format(fill, colour, 0.5 if fill == "none" else 1.4)
         self._add("".join(f"M{place}{_SHAPES[shape]}" for place in places), style, label, f"M11 6{_SHAPES[shape]}")
 
+    def interval(self, lower: float, upper: float, y: float, colour: str, thickness: float) -> None:
+        """A level line, with an arrowhead where it leaves the axis."""
+        if np.isnan(upper - lower):
+            return
+        self.line([lower, upper], y, colour, thickness=thickness)
+        for clipped, end, shape in (
+            (lower < self.x.low, self.x.low, "left"),
+            (upper > self.x.high, self.x.high, "right"),
+        ):
+            if clipped:
+                self.points(end, y, colour, "clipped: the interval goes beyond the axis", shape)
+
     def beside(self, y: float, text: str, on_left: bool, strong: bool = False) -> None:
         """Write in a margin, level with `y`."""
         x, anchor = (self.left - 10, "end") if on_left else (self.width - self.right + 12, "start")

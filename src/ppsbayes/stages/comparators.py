@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,13 +53,13 @@ def _follows_size(sample: Sample) -> bool:
 
 def comparator_settings(settings: Settings, population_size: int) -> Settings:
     """The ignorable model's draws are independent and only for comparison, so a large population gets fewer."""
-    return settings.updated(
-        {"draws": max(rows_within(10**6, population_size, 1000), 100), "chains": 1, "resamples": 100}
-    )
+    draws = max(rows_within(10**6, population_size, 1000), 100)
+    return settings.updated({"draws": draws, "chains": 1, "resamples": 100, "predictions": False})
 
 
 def ignorable_rows(outcome: Outcome, settings: Settings, level: float, only: Sequence[str] | None = None) -> list[Row]:
     """None where a lognormal cannot be fitted to every stratum."""
+    outcome = replace(outcome, domains=None, frame=None, ratios=())
     if refusal("ignorable", outcome, settings):
         return []
     settings = comparator_settings(settings, outcome.population_size)

@@ -1,4 +1,4 @@
-"""Rows' reasons, grouped so that what many strata or quantities share is said once."""
+"""Rows' reasons, grouped so that what many strata, domains or quantities share is said once."""
 
 import re
 from collections.abc import Sequence
@@ -7,24 +7,26 @@ from dataclasses import dataclass
 from ppsbayes.stages.rows import Row
 
 _MOST_NAMED = 3
+_PLURALS = {"stratum": "strata", "domain": "domains"}
 _PARTICULARS = re.compile(r'"[^"]*"|-?\d[\d,.]*(e[+-]?\d+)?')
 
 
 @dataclass(frozen=True)
 class Doubt:
-    reason: str  # as it reads in the first of the strata
-    strata: list[str]  # empty for the whole population
+    reason: str  # as it reads in the first of the places
+    noun: str  # what the places are: "stratum" or "domain"
+    places: list[str]  # empty for the whole population
     quantities: list[str]
-    varies: bool  # in its figures, from one stratum to another
+    varies: bool  # in its figures, from one place to another
 
     @property
     def example(self) -> str:
-        return f'In "{self.strata[0]}": {self.reason}' if self.varies else self.reason
+        return f'In "{self.places[0]}": {self.reason}' if self.varies else self.reason
 
     def __str__(self) -> str:
-        if not self.strata:
+        if not self.places:
             return self.reason
-        where = strata_named(self.strata)
+        where = named(self.places, self.noun)
         return f"{where[0].upper()}{where[1:]}{'.' if self.varies else ':'} {self.example}"
 
 
@@ -35,22 +37,24 @@ def gist(reason: str) -> str:
 
 def grouped(rows: Sequence[Row]) -> list[Doubt]:
     """Of one method's rows, in the order met."""
-    groups: dict[tuple[bool, str], list[tuple[Row, str]]] = {}
+    groups: dict[tuple[str, str], list[tuple[Row, str]]] = {}
     for row in rows:
+        noun = "domain" if row.domain else "stratum" if row.stratum else ""
         for reason in row.reasons:
-            groups.setdefault((bool(row.stratum), gist(reason) if row.stratum else reason), []).append((row, reason))
+            groups.setdefault((noun, gist(reason) if noun else reason), []).append((row, reason))
     doubts = []
-    for members in groups.values():
-        strata = list(dict.fromkeys(row.stratum for row, _ in members if row.stratum))
-        varies = len(strata) > 1 and len({reason for _, reason in members}) > 1
-        doubts.append(Doubt(members[0][1], strata, list(dict.fromkeys(row.quantity for row, _ in members)), varies))
+    for (noun, _), members in groups.items():
+        places = list(dict.fromkeys(row.domain or row.stratum for row, _ in members if noun))
+        varies = len(places) > 1 and len({reason for _, reason in members}) > 1
+        quantities = list(dict.fromkeys(row.quantity for row, _ in members))
+        doubts.append(Doubt(members[0][1], noun, places, quantities, varies))
     return doubts
 
 
-def strata_named(labels: Sequence[str]) -> str:
+def named(labels: Sequence[str], noun: str = "stratum") -> str:
     """'stratum "a"', or 'strata "a", "b", "c" and 37 more'."""
     quoted, rest = [f'"{label}"' for label in labels[:_MOST_NAMED]], len(labels) - _MOST_NAMED
     if len(labels) == 1:
-        return f"stratum {quoted[0]}"
+        return f"{noun} {quoted[0]}"
     *first, last = [*quoted, *[f"{rest:,} more"] * (rest > 0)]
-    return f"strata {', '.join(first)} and {last}"
+    return f"{_PLURALS[noun]} {', '.join(first)} and {last}"

@@ -56,7 +56,7 @@ def _histogram(values: Integers, keys: np.ndarray, counts: np.ndarray) -> int:
         shift += np.uint64(1)
     for i in range(size):
         keys[i] = np.uint64(_closed_up(values[i], least) - low) >> shift
-    buckets = np.int64(span >> shift) + 1
+    buckets = int(np.int64(span >> shift)) + 1
     for bucket in range(buckets):
         counts[bucket] = 0
     for i in range(size):

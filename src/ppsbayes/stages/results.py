@@ -6,10 +6,11 @@ from typing import Any
 
 from ppsbayes.methods import COMPARATORS
 from ppsbayes.methods.design_based import DESIGN_METHODS
-from ppsbayes.stages.doubts import Doubt, gist, grouped, strata_named
+from ppsbayes.stages.doubts import Doubt, gist, grouped, named
+from ppsbayes.stages.ratios import Pair, obstacle, pairs_of, ratio_name
 from ppsbayes.stages.rows import Row
 from ppsbayes.stages.summarize import summarize
-from ppsbayes.store.records import Posterior
+from ppsbayes.store.records import Posterior, unseen_label
 from ppsbayes.survey.outcome import Outcome
 
 
@@ -29,7 +30,15 @@ class Results:
 
     @property
     def outcomes(self) -> list[str]:
-        return list(dict.fromkeys(row.outcome for row in self.rows))
+        return list(dict.fromkeys(row.outcome for row in self.rows if not row.pair))
+
+    @property
+    def ratios(self) -> list[Pair]:
+        return list(dict.fromkeys(row.pair for row in self.rows if row.pair))
+
+    def rows_of(self, subject: str | Pair) -> list[Row]:
+        """Of an outcome, or of a ratio."""
+        return [row for row in self.rows if (row.pair or row.outcome) == subject]
 
     def quantities(self, outcome: str) -> list[str]:
         """Those of the population that are worth showing. Of yes and no, the share says all that an order could."""
@@ -38,12 +47,12 @@ class Results:
         return [name for name in posterior.quantities if not name.startswith(hidden)]
 
     def select(
-        self, outcome: str, stratum: str = "", method: str | None = None, quantity: str | None = None
+        self, outcome: str | Pair, stratum: str = "", method: str | None = None, quantity: str | None = None
     ) -> list[Row]:
         return [
             row
-            for row in self.rows
-            if (row.outcome, row.stratum) == (outcome, stratum)
+            for row in self.rows_of(outcome)
+            if (row.stratum, row.domain) == (stratum, "")
             and method in (None, row.method)
             and quantity in (None, row.quantity)
         ]
@@ -51,41 +60,50 @@ class Results:
     def posterior(self, outcome: str, method: str) -> Posterior:
         return next(p for p in self.posteriors if (p.outcome.name, p.method) == (outcome, method))
 
-    def fitted_totals(self, outcome: str) -> list[Row]:
-        """The total by each method that was asked for, the reliable ones first."""
-        totals = [row for row in self.select(outcome, quantity="total") if row.method not in COMPARATORS]
+    def totals(self, outcome: str | Pair) -> list[Row]:
+        """Of the whole population, by every method. Of a ratio, it is the ratio itself."""
+        return self.select(outcome, quantity="total" if isinstance(outcome, str) else None)
+
+    def fitted_totals(self, outcome: str | Pair) -> list[Row]:
+        """By each method that was asked for, the reliable ones first."""
+        totals = [row for row in self.totals(outcome) if row.method not in COMPARATORS]
         return sorted(totals, key=lambda row: not row.reliable)
 
-    def recommended(self, outcome: str) -> Row:
+    def recommended(self, outcome: str | Pair) -> Row:
         """The total by the first reliable method; failing any, by the first method, with its warnings."""
         return self.fitted_totals(outcome)[0]
 
-    def best_design_based(self, outcome: str) -> Row | None:
+    def best_design_based(self, outcome: str | Pair) -> Row | None:
         """The most precise of the design-based totals that are sound."""
-        totals = self.select(outcome, quantity="total")
+        totals = self.totals(outcome)
         return min((r for r in totals if r.method in DESIGN_METHODS and r.reliable), key=lambda r: r.sd, default=None)
 
     def doubts(self, total: Row) -> list[Doubt]:
         """Against a method's total if that is unreliable, and otherwise against its other quantities."""
         if not total.reliable:
             return grouped([total])
-        shown, fit = self.quantities(total.outcome), (total.outcome, total.method)
-        rows = [row for row in self.rows if row.reasons and (row.outcome, row.method) == fit and row.quantity in shown]
-        # What the whole population has inherited from its strata is not said again of them.
-        said = {row.quantity: gist(" ".join(row.reasons)) for row in rows if not row.stratum}
+        rows = [row for row in self.rows_of(total.pair or total.outcome) if row.reasons and row.method == total.method]
+        if not total.pair:
+            shown, others = (
+                self.quantities(total.outcome),
+                unseen_label(self.posterior(total.outcome, total.method).outcome),
+            )
+            rows = [row for row in rows if row.quantity in shown and row.domain != others]
+        # What the whole population shares with its strata or domains is not said again of them.
+        said = {row.quantity: gist(" ".join(row.reasons)) for row in rows if row.overall}
         for index, row in enumerate(rows):
-            if row.stratum and row.quantity in said:
-                rows[index] = replace(
-                    row, reasons=[text for text in row.reasons if gist(text) not in said[row.quantity]]
-                )
+            if not row.overall and row.quantity in said:
+                own = [text for text in row.reasons if gist(text) not in said[row.quantity]]
+                rows[index] = replace(row, reasons=own)
         return grouped(rows)
 
-    def warnings(self, outcome: str) -> list[str]:
+    def warnings(self, outcome: str | Pair) -> list[str]:
         found = []
         for total in self.fitted_totals(outcome):
             for doubt in self.doubts(total):
                 what = f" for {', '.join(doubt.quantities)}" if total.reliable else ""
-                where = f" in {strata_named(doubt.strata)}" if doubt.strata else ""
+                what = f' for the ratio "{total.outcome}"' if total.pair else what
+                where = f" in {named(doubt.places, doubt.noun)}" if doubt.places else ""
                 found.append(f"{total.method} is unreliable{what}{where}. {doubt.example}")
         return found
 
@@ -98,15 +116,33 @@ class Results:
                 for note in part.notes:
                     labels = [part.outcome.strata[0].stratum] if posterior.combined else []
                     places.setdefault(note, {}).update(dict.fromkeys(labels))
-        notes = [f"In {strata_named(list(labels))}: {note}" if labels else note for note, labels in places.items()]
-        return [*notes, _kind_note(posteriors[0].outcome)]
+        notes = [f"In {named(list(labels))}: {note}" if labels else note for note, labels in places.items()]
+        return [*notes, *self._ratio_notes(outcome), *self._level_notes(posteriors), _kind_note(posteriors[0].outcome)]
+
+    def _ratio_notes(self, outcome: str) -> list[str]:
+        """On those of the outcome's ratios that a method does not give."""
+        fits, notes = {(p.outcome.name, p.method): p for p in self.posteriors}, []
+        for pair in (pair for pair in pairs_of(self.posteriors) if outcome in pair):
+            for method in (method for name, method in fits if name == outcome):
+                absent = [name for name in pair if (name, method) not in fits]
+                why = (
+                    f'the posterior of "{absent[0]}" is needed too'
+                    if absent
+                    else obstacle(*(fits[name, method] for name in pair))
+                )
+                notes += [f'The ratio "{ratio_name(pair)}" by method {method} is left out: {why}.'] * bool(why)
+        return notes
+
+    def _level_notes(self, posteriors: Sequence[Posterior]) -> list[str]:
+        levels = sorted({p.settings.level for p in posteriors if p.predictions} - {self.level})
+        return [
+            f"The predictions' intervals are at level {level:g}. Run resample with --level to change it."
+            for level in levels
+        ]
 
     def records(self) -> list[dict[str, Any]]:
         """The rows of summary.csv."""
-        return [
-            {key: value for key, value in vars(row).items() if key != "reasons"} | {"reason": " ".join(row.reasons)}
-            for row in self.rows
-        ]
+        return [row.record() for row in self.rows]
 
 
 def _kind_note(outcome: Outcome) -> str:

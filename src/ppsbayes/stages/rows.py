@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass
 class Row:
-    """The columns in order. `stratum` is empty for the whole population."""
+    """The columns in order. `stratum` and `domain` are empty for the whole population, and one of them always is."""
 
     outcome: str
     stratum: str
@@ -31,10 +32,20 @@ class Row:
     weights_ess: float = math.nan
     pareto_k: float = math.nan
     reasons: list[str] = field(default_factory=list)
+    domain: str = ""
+    pair: tuple[str, str] | None = None  # no column: the outcomes of a ratio, whose names may themselves hold a "/"
 
     def __post_init__(self) -> None:
         self.reliable = not self.reasons
         self.cv = self.sd / abs(self.estimate) if self.estimate else math.nan
+
+    @property
+    def overall(self) -> bool:
+        return not (self.stratum or self.domain)
+
+    def record(self) -> dict[str, Any]:
+        columns = {name: value for name, value in vars(self).items() if name not in ("reasons", "domain", "pair")}
+        return columns | {"reason": " ".join(self.reasons), "domain": self.domain}
 
     def doubt(self, reasons: Sequence[str]) -> None:
         self.reasons = [*self.reasons, *reasons]

@@ -65,6 +65,11 @@ def joined(parts: Sequence[Outcome]) -> Outcome:
     return replace(parts[0], strata=strata, kind=kind, domains=None, frame=None)  # only a pooled fit has those
 
 
+def unseen_label(outcome: Outcome) -> str | None:
+    """The domain that stands for all those that the sample missed, if there is one."""
+    return outcome.domains.labels[-1] if outcome.domains and outcome.domains.open_ended else None
+
+
 def stream_key(part: Outcome) -> str:
     """What keeps the parts of an outcome apart. It is the same for all outcomes, so that they share randomness."""
     keyed = part.open_strata or part.strata

@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,14 @@ def _cell(value: Any) -> Any:
 
 
 def write_csv(path: Path, records: Sequence[Mapping[str, Any]]) -> None:
+    names = list(records[0])
+    write_rows(path, names, ([record.get(name, "") for name in names] for record in records))
+
+
+def write_rows(path: Path, names: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(records[0]), lineterminator="\r\n")
-    writer.writeheader()
-    writer.writerows({key: _cell(value) for key, value in record.items()} for record in records)
+    writer = csv.writer(text, lineterminator="\r\n")
+    writer.writerow(names)
+    writer.writerows(map(_cell, row) for row in rows)
     content = text.getvalue()
     write_text(path, content if content.isascii() else f"\ufeff{content}")  # Excel needs the mark to see UTF-8

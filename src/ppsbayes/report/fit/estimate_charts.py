@@ -1,4 +1,4 @@
-"""Every method's interval for the total."""
+"""Every method's interval for the total, or whatever else leads."""
 
 import math
 
@@ -13,20 +13,16 @@ from ppsbayes.stages.rows import Row
 
 def intervals(view: View) -> Chart:
     results, best = view.results, view.best
-    rows = [best, *(row for row in results.select(view.name, quantity="total") if row is not best)]
+    rows = [best, *view.others]
     texts = ["{} ({} to {})".format(*view.numbers(row)) for row in rows]
     x, y = _interval_axis(rows, view.subject), Axis("", len(rows) - 0.5, -0.5, ticked=False)
-    title = f"The {view.label('total')} by every method, with {level_name(results.level)} intervals"
+    title = f"The {view.label(view.lead)} by every method, with {level_name(results.level)} intervals"
     chart = Chart(title, x, y, width=940, height=50 + 30 * len(rows), left=76, right=24 + 7.3 * max(map(len, texts)))
     chart.line(best.estimate, [y.low, y.high], GREY, dashes="3 3", thickness=1)
     for place, (row, text) in enumerate(zip(rows, texts, strict=True)):
         colour = METHOD_COLOURS.get(row.method, GREY if row.method == "ignorable" else INK)
-        if not math.isnan(row.upper - row.lower):
-            chart.line([row.lower, row.upper], place, colour, thickness=3 if row is best else 1.8)
+        chart.interval(row.lower, row.upper, place, colour, 3 if row is best else 1.8)
         chart.points(row.estimate, place, colour, hollow=not row.reliable)
-        for clipped, end, shape in ((row.lower < x.low, x.low, "left"), (row.upper > x.high, x.high, "right")):
-            if clipped:
-                chart.points(end, place, colour, "clipped: the interval goes beyond the axis", shape)
         chart.beside(place, row.method, on_left=True, strong=row is best)
         chart.beside(place, text, on_left=False, strong=row is best)
     for reliable in sorted({row.reliable for row in rows}, reverse=True):  # off the axis, for the legend alone

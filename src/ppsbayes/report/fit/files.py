@@ -1,15 +1,29 @@
-"""Writing a fit's table and page."""
+"""Writing a fit's tables and page."""
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
+from ppsbayes.stages.predictions import labelled
 from ppsbayes.stages.results import Results
 from ppsbayes.store.atomic import write_text
-from ppsbayes.store.spreadsheet import write_csv
+from ppsbayes.store.records import Posterior
+from ppsbayes.store.spreadsheet import write_csv, write_rows
+
+_PREDICTED = ("id", "stratum", "domain", "estimate", "lower", "upper")
 
 
 def write_results(results: Results, out: Path, report: bool = True) -> None:
     write_csv(out / "summary.csv", results.records())
+    if predicted := [posterior for posterior in results.posteriors if posterior.predictions]:
+        write_rows(out / "predictions.csv", ["outcome", "method", *_PREDICTED], _predictions(predicted))
     if report:
         from ppsbayes.report.fit.page import render_page
 
         write_text(out / "report.html", render_page(results))
+
+
+def _predictions(posteriors: Sequence[Posterior]) -> Iterator[tuple[Any, ...]]:
+    for posterior in posteriors:
+        columns, fit = labelled(posterior.outcome, posterior.predictions), (posterior.outcome.name, posterior.method)
+        yield from (fit + row for row in zip(*(columns[name].tolist() for name in _PREDICTED), strict=True))

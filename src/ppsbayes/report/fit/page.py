@@ -4,8 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from ppsbayes.report.chart import METHOD_COLOURS, Chart
-from ppsbayes.report.fit import chain_charts, estimate_charts, population_charts, sample_chart, tables, wording
-from ppsbayes.report.fit.view import View
+from ppsbayes.report.fit import (
+    by_domain,
+    chain_charts,
+    estimate_charts,
+    population_charts,
+    sample_chart,
+    tables,
+    wording,
+)
+from ppsbayes.report.fit.view import View, views
 from ppsbayes.report.formatting import printable
 from ppsbayes.report.provenance import run_facts, sample_digest
 from ppsbayes.report.table import Table
@@ -27,11 +35,11 @@ class _PartSection:
 
 
 def render_page(results: Results) -> str:
-    views, shared = [View(results, outcome) for outcome in results.outcomes], wording.shared_notes(results)
+    shared = wording.shared_notes(results)
     return render(
         "fit.html",
         title=f"Estimates for {', '.join(results.outcomes)}",
-        outcomes=[_overview(view, shared) | _details(view) for view in views],
+        outcomes=[_overview(view, shared) | _details(view) for view in views(results)],
         notes=shared,
         command=printable(results.command),
         facts=_facts(results),
@@ -40,9 +48,7 @@ def render_page(results: Results) -> str:
 
 def render_notebook(results: Results) -> str:
     shared = wording.shared_notes(results)
-    return render(
-        "notebook.html", outcomes=[_overview(View(results, y), shared) for y in results.outcomes], notes=shared
-    )
+    return render("notebook.html", outcomes=[_overview(view, shared) for view in views(results)], notes=shared)
 
 
 def _overview(view: View, shared: list[str]) -> dict[str, Any]:
@@ -55,10 +61,20 @@ def _overview(view: View, shared: list[str]) -> dict[str, Any]:
         "notes": wording.own_notes(view, shared),
         "quantities": tables.quantities(view),
         "intervals": estimate_charts.intervals(view),
+        "domains": by_domain.table(view),
+        "domain_charts": by_domain.charts(view),
     }
 
 
 def _details(view: View) -> dict[str, Any]:
+    if not isinstance(view.key, str):  # a ratio's fits are shown with its outcomes
+        return {
+            "strata": tables.strata(view),
+            "other_methods": None,
+            "posteriors": [],
+            "distribution": None,
+            "fits": [],
+        }
     return {
         "strata": tables.strata(view),
         "other_methods": tables.other_methods(view),
@@ -71,8 +87,8 @@ def _details(view: View) -> dict[str, Any]:
 def _fit(view: View, method: str) -> dict[str, Any]:
     posterior = view.results.posterior(view.name, method)
     rows: dict[str, list[Row]] = {}
-    for row in view.results.rows:
-        if (row.outcome, row.method) == (view.name, method):
+    for row in view.results.rows_of(view.name):
+        if row.method == method and not row.domain:
             rows.setdefault(row.stratum, []).append(row)
     modelled = [
         (part, rows[part.outcome.strata[0].stratum if posterior.combined else ""])

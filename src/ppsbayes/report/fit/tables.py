@@ -14,12 +14,12 @@ from ppsbayes.stages.rows import Row
 _DRAWN_COLUMNS = ["Quantity or parameter", "Estimate", "Lower", "Upper", "Monte Carlo error"]
 
 
-def _estimate_columns(view: View) -> list[str]:
+def estimate_columns(view: View) -> list[str]:
     level = level_name(view.results.level)
     return ["Estimate", f"{level} lower", f"{level} upper", view.spread_name, "Reliable"]
 
 
-def _estimate_cells(view: View, row: Row) -> list[Cell]:
+def estimate_cells(view: View, row: Row) -> list[Cell]:
     verdict = Cell("yes" if row.reliable else "no", marked=not row.reliable)
     return [*cells(*view.numbers(row), view.spread(row)), verdict]
 
@@ -27,36 +27,36 @@ def _estimate_cells(view: View, row: Row) -> list[Cell]:
 def quantities(view: View) -> Table:
     best, wanted = view.best, [*view.quantities, "superpopulation_mean"]
     rows = [
-        [Cell(view.label(row.quantity)), *_estimate_cells(view, row)]
-        for row in view.results.select(view.name, method=best.method)
+        [Cell(view.label(row.quantity)), *estimate_cells(view, row)]
+        for row in view.results.select(view.key, method=best.method)
         if row.quantity in wanted
     ]
     note = f"Each estimate is a {best.point_estimate}. "
     note += "The sd is the posterior's." if view.signed else "The CV is the posterior sd over the estimate."
-    return Table(f"Estimates by {best.method}", ["Quantity", *_estimate_columns(view)], rows, note=note)
+    return Table(f"Estimates by {best.method}", ["Quantity", *estimate_columns(view)], rows, note=note)
 
 
 def other_methods(view: View) -> Table:
     wanted = view.quantities
     rows = [
-        [*cells(view.label(row.quantity), row.method, DESCRIPTIONS[row.method]), *_estimate_cells(view, row)]
+        [*cells(view.label(row.quantity), row.method, DESCRIPTIONS[row.method]), *estimate_cells(view, row)]
         for row in sorted(
-            (row for row in view.results.select(view.name) if row.quantity in wanted and not math.isnan(row.estimate)),
+            (row for row in view.results.select(view.key) if row.quantity in wanted and not math.isnan(row.estimate)),
             key=lambda row: (wanted.index(row.quantity), row.method != view.best.method),
         )
     ]
-    columns = ["Quantity", "Method", "What it is", *_estimate_columns(view)]
+    columns = ["Quantity", "Method", "What it is", *estimate_columns(view)]
     return Table("Every quantity by every method", columns, rows, labels=3)
 
 
 def strata(view: View) -> Table:
     """It has no rows if the design has no strata."""
-    rows, centres = [], [name for name in ("mean", "median") if name in view.quantities]
+    rows, centres = [], [name for name in ("mean", "median") if name in view.quantities and view.lead == "total"]
     for sample in view.outcome.strata if view.by_stratum else ():
         own, sizes = view.by_stratum[sample.stratum], (f"{sample.observed_y.size:,}", f"{sample.population_size:,}")
-        first = cells(sample.stratum, own["total"].model, *sizes, *(view.numbers(own[name])[0] for name in centres))
-        rows.append([*first, *_estimate_cells(view, own["total"])])
-    totals = [f"{view.label('total').capitalize()}|{name}" for name in _estimate_columns(view)]
+        first = cells(sample.stratum, own[view.lead].model, *sizes, *(view.numbers(own[name])[0] for name in centres))
+        rows.append([*first, *estimate_cells(view, own[view.lead])])
+    totals = [f"{view.label(view.lead).capitalize()}|{name}" for name in estimate_columns(view)]
     columns = ["Stratum", "Model", "n", "N", *(view.label(name).capitalize() for name in centres), *totals]
     title = f"The {len(rows):,} strata, by {view.best.method}"
     return Table(title, columns, rows, 2, "summary.csv has every quantity and method for each stratum.")

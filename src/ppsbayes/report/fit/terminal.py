@@ -1,21 +1,24 @@
 """A fit's results as text, 80 columns wide."""
 
+import math
 from pathlib import Path
 
 from ppsbayes.report.fit import wording
-from ppsbayes.report.fit.view import View
-from ppsbayes.report.formatting import level_name, printable
+from ppsbayes.report.fit.view import View, views
+from ppsbayes.report.formatting import MISSING, level_name, printable
 from ppsbayes.report.plain_text import columns, paragraph, write
 from ppsbayes.stages.results import Results
 from ppsbayes.stages.rows import Row
 
-_MOST_STRATA, _FEW_STRATA = 8, 3  # of more than the first, only the second are shown
+_MOST_PLACES = 8  # of more strata or domains than this, only a few are shown
+_FEW_STRATA, _FEW_DOMAINS = 3, 5
 
 
 def as_text(results: Results) -> str:
     blocks, shared = [], wording.shared_notes(results)
-    for view in (View(results, outcome) for outcome in results.outcomes):
-        blocks += [paragraph(wording.answer(view)), _table(view), _listed("Notes", wording.own_notes(view, shared))]
+    for view in views(results):
+        blocks += [paragraph(wording.answer(view)), _table(view), _domains(view)]
+        blocks += [_listed("Notes", wording.own_notes(view, shared))]
         blocks += [_listed(f"Warning. {w.heading}", w.reasons) for w in wording.warnings_by_method(view)]
     blocks.append(_listed("Notes on the whole sample", wording.abridged(shared, "note")))
     return "\n\n".join("\n".join(block) for block in blocks if block)
@@ -29,16 +32,15 @@ def _table(view: View) -> list[str]:
     def line(label: str, row: Row) -> list[str]:
         return [f"  {label}", *view.numbers(row), view.spread(row), "" if row.reliable else "*"]
 
-    results, best, total = view.results, view.best, view.label("total")
-    own = [row for row in results.select(view.name, method=best.method) if row.quantity in view.quantities]
-    others = [row for row in results.select(view.name, quantity="total") if row is not best]
-    level = level_name(results.level)
+    results, best, total = view.results, view.best, view.label(view.lead)
+    own = [row for row in results.select(view.key, method=best.method) if row.quantity in view.quantities]
+    others, level = view.others, level_name(results.level)
     rows = [["", "estimate", f"{level} lower", f"{level} upper", view.spread_name, ""]]
     rows += [[f"Method {best.method} ({'recommended' if best.reliable else 'unreliable'})"]]
     rows += [line(view.label(row.quantity), row) for row in own]
     rows += [[f"{total.capitalize()} by other methods"], *(line(row.method, row) for row in others)]
-    strata = [quantities["total"] for quantities in view.by_stratum.values()]
-    if len(strata) > _MOST_STRATA:
+    strata = [quantities[view.lead] for quantities in view.by_stratum.values()]
+    if len(strata) > _MOST_PLACES:
         rows += [[f"Largest {total}s of the {len(strata):,} strata; all are in summary.csv"]]
         strata = sorted(strata, key=lambda row: -abs(row.estimate))[:_FEW_STRATA]
     elif strata:
@@ -47,6 +49,21 @@ def _table(view: View) -> list[str]:
     starred = [row.method for row in (*own, *others, *strata) if not row.reliable]
     why = " (ignorable is shown only for comparison: it ignores selection)" * ("ignorable" in starred)
     return columns(rows) + [f"* unreliable{why}"] * bool(starred)
+
+
+def _domains(view: View) -> list[str]:
+    if not (shown := view.named_domains):
+        return []
+    lead, level = view.label(view.lead), level_name(view.results.level)
+    heading = f"{lead.capitalize()} in each domain, by {view.best.method}"
+    if len(shown) > _MOST_PLACES:
+        heading = f"Largest {lead}s of the {len(shown):,} domains; all are in summary.csv"
+        shown = sorted(shown, key=lambda row: -abs(row.estimate) if math.isfinite(row.estimate) else 0)[:_FEW_DOMAINS]
+    rows = [[heading], ["", "estimate", f"{level} lower", f"{level} upper", view.spread_name, "", "direct"]]
+    for row in shown:
+        direct = view.numbers(view.direct[row.domain])[0] if row.domain in view.direct else MISSING
+        rows.append([f"  {row.domain}", *view.numbers(row), view.spread(row), "" if row.reliable else "*", direct])
+    return columns(rows) + ["* unreliable"] * any(not row.reliable for row in shown)
 
 
 def _listed(heading: str, items: list[str]) -> list[str]:

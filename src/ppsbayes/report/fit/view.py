@@ -1,16 +1,20 @@
-"""One outcome's results, and how its kind wants them named and written."""
+"""One outcome's or ratio's results, and how its kind wants them named and written."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ppsbayes.methods.design_based import DESIGN_METHODS
+from ppsbayes.quantities import RATIO
 from ppsbayes.report.axis import Axis
 from ppsbayes.report.formatting import level_name, number, percent, rounded
+from ppsbayes.stages.ratios import Pair, ratio_name
 from ppsbayes.stages.results import Results
 from ppsbayes.stages.rows import Row
-from ppsbayes.store.records import Posterior
+from ppsbayes.store.records import Posterior, unseen_label
 from ppsbayes.survey.outcome import Outcome
 
 _LABELS = {"gini": "Gini coefficient", "superpopulation_mean": "superpopulation mean"}
@@ -22,15 +26,24 @@ _WIDE = 20  # values that span this factor are drawn on a logarithmic scale
 @dataclass(frozen=True)
 class View:
     results: Results
-    name: str
+    key: str | Pair
+    lead: ClassVar[str] = "total"  # the quantity that the answer is about
+
+    @property
+    def name(self) -> str:
+        return self.key if isinstance(self.key, str) else ratio_name(self.key)
 
     @cached_property
     def best(self) -> Row:
-        return self.results.recommended(self.name)
+        return self.results.select(self.key, method=self.results.recommended(self.key).method, quantity=self.lead)[0]
+
+    @cached_property
+    def others(self) -> list[Row]:
+        return [row for row in self.results.select(self.key, quantity=self.lead) if row is not self.best]
 
     @cached_property
     def posterior(self) -> Posterior:
-        return self.results.posterior(self.name, self.best.method)
+        return self.results.posterior(self.key if isinstance(self.key, str) else self.key[0], self.best.method)
 
     @property
     def outcome(self) -> Outcome:
@@ -43,11 +56,40 @@ class View:
     @cached_property
     def by_stratum(self) -> dict[str, dict[str, Row]]:
         """The best method's rows, by label and quantity; empty without strata."""
+        return self._by("stratum", self.best.method)
+
+    @cached_property
+    def by_domain(self) -> dict[str, dict[str, Row]]:
+        return self._by("domain", self.best.method)
+
+    @cached_property
+    def named_domains(self) -> list[Row]:
+        """The leading row of each domain, but for the one that stands for labels not seen."""
+        return [own[self.lead] for label, own in self.by_domain.items() if label != unseen_label(self.outcome)]
+
+    @cached_property
+    def direct(self) -> dict[str, Row]:
+        """By domain, the leading row of one design-based method: that which is most precise in a typical domain."""
+
+        def imprecision(rows: dict[str, Row]) -> float:
+            ratios = [
+                rows[r.domain].sd / r.sd
+                for r in self.named_domains
+                if r.domain in rows and rows[r.domain].reliable and r.sd > 0
+            ]
+            return float(np.median(ratios or [np.inf]))
+
+        tables = [{label: own[self.lead] for label, own in self._by("domain", m).items()} for m in DESIGN_METHODS]
+        return min(
+            ({label: row for label, row in t.items() if np.isfinite(row.estimate)} for t in tables), key=imprecision
+        )
+
+    def _by(self, place: str, method: str) -> dict[str, dict[str, Row]]:
         found: dict[str, dict[str, Row]] = {}
-        for row in self.results.rows:
-            if row.stratum and (row.outcome, row.method) == (self.name, self.best.method):
-                found.setdefault(row.stratum, {})[row.quantity] = row
-        return found
+        for row in self.results.rows_of(self.key):
+            if row.method == method and (label := getattr(row, place)):
+                found.setdefault(label, {})[row.quantity] = row
+        return {label: own for label, own in found.items() if self.lead in own}
 
     @property
     def yes_no(self) -> bool:
@@ -73,7 +115,7 @@ class View:
 
     @property
     def subject(self) -> str:
-        """What the quantity `total` is."""
+        """What the leading quantity is."""
         return f"number of units with {self.event}" if self.yes_no else f"total of {self.name}"
 
     @property
@@ -114,3 +156,29 @@ class View:
             return Axis.around(self.name, values, log=prefer_log or bool(sizes.max() > _WIDE * sizes.min()))
         knee = float(np.median(sizes))
         return Axis.around(self.name, values, knee=knee / 3 if sizes.max() > _WIDE * knee else 0.0)
+
+
+class RatioView(View):
+    lead = RATIO
+
+    @property
+    def quantities(self) -> list[str]:
+        return [RATIO]
+
+    @property
+    def yes_no(self) -> bool:
+        return False
+
+    @cached_property
+    def signed(self) -> bool:
+        return any(View(self.results, name).signed for name in self.key)
+
+    @property
+    def subject(self) -> str:
+        return f"ratio of {self.key[0]} to {self.key[1]}"
+
+
+def views(results: Results) -> list[View]:
+    """Of each outcome, then of each ratio that was fitted."""
+    ratios = [RatioView(results, pair) for pair in results.ratios if results.fitted_totals(pair)]
+    return [*(View(results, name) for name in results.outcomes), *ratios]

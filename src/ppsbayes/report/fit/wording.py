@@ -42,11 +42,14 @@ def answer(view: View) -> str:
         f"No fitted method gave a reliable {view.subject}. "
         f"Method {best.method} gives {_stated(view, best)}, but see the warnings."
     )
-    if (other := view.results.best_design_based(view.name)) is None:
+    if (other := view.results.best_design_based(view.key)) is None:
         return f"{opening} No design-based estimate is sound either."
-    return (
-        f"{opening} The most precise design-based estimate is {_DESIGN_NAMES[other.method]}'s: {_stated(view, other)}."
-    )
+    name = design_name(view, other.method)
+    return f"{opening} The most precise design-based estimate is {name}'s: {_stated(view, other)}."
+
+
+def design_name(view: View, method: str) -> str:
+    return _DESIGN_NAMES[method]
 
 
 def _mean(view: View, total: Row) -> Row:
@@ -62,6 +65,8 @@ def _stated(view: View, total: Row) -> str:
 
 
 def design(view: View) -> str:
+    if not isinstance(view.key, str):
+        return f"The total of {view.key[0]} over that of {view.key[1]}. The interval allows for their moving together"
     outcome = view.outcome
     certain = sum(sample.certain_y.size for sample in outcome.strata)
     return (
@@ -78,16 +83,18 @@ def shared_notes(results: Results) -> list[str]:
 
 
 def own_notes(view: View, shared: Sequence[str]) -> list[str]:
-    notes = view.results.notes(view.name) + view.results.input_notes
+    notes = view.results.notes(view.key) + view.results.input_notes if isinstance(view.key, str) else []
     return abridged([note for note in notes if note not in shared], "note")
 
 
 def warnings_by_method(view: View) -> list[Warnings]:
     groups = []
-    for total in view.results.fitted_totals(view.name):
+    for total in view.results.fitted_totals(view.key):
         heading, reasons = f"Method {total.method} is unreliable", []
         if total.reliable:
-            heading = f"Method {total.method} is reliable for the overall {view.label('total')}, but not for everything"
+            heading = (
+                f"Method {total.method} is reliable for the overall {view.label(view.lead)}, but not for everything"
+            )
         for doubt in view.results.doubts(total):
             some = total.reliable and len(doubt.quantities) < len(view.quantities)
             reasons.append(f"{doubt}" + f" (Affects: {', '.join(map(view.label, doubt.quantities))}.)" * some)

@@ -1,0 +1,90 @@
+"""A table and interval plots by domain, with the direct estimates beside the fitted ones."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ppsbayes.quantities import UNITS
+from ppsbayes.report.axis import Axis
+from ppsbayes.report.chart import GREY, METHOD_COLOURS, Chart
+from ppsbayes.report.fit import tables
+from ppsbayes.report.fit.view import View
+from ppsbayes.report.fit.wording import design_name
+from ppsbayes.report.formatting import MISSING, level_name, printable
+from ppsbayes.report.table import Cell, Table, cells
+from ppsbayes.stages.rows import Row
+
+_ONE_PANEL, _PANEL_ROWS, _MOST_DRAWN = 12, 25, 100
+_LONGEST_LABEL = 24
+_WIDE = 30  # estimates that span this factor are drawn on a logarithmic scale
+_OFFSET = 0.17  # of the two intervals from the middle of their row
+
+
+def table(view: View) -> Table:
+    """It has no rows if there are no domains."""
+    domains, rows = view.outcome.domains, []
+    sampled = Counter(domains.labels[place] for place in domains.observed.tolist()) if domains else {}
+    extras = [name for name in (UNITS, "mean") if any(name in own for own in view.by_domain.values())]
+    extras = extras if view.lead == "total" else extras[:1]
+    for label, own in view.by_domain.items():
+        first = [label, f"{sampled.get(label, 0):,}", *(view.numbers(own[n])[0] if n in own else "" for n in extras)]
+        direct = view.direct.get(label)
+        beside = [*view.numbers(direct), view.spread(direct)] if direct else [MISSING, "", "", ""]
+        rows.append([*cells(*first), *tables.estimate_cells(view, own[view.lead]), *map(Cell, beside)])
+    names, lead = tables.estimate_columns(view), view.label(view.lead).capitalize()
+    columns = ["Domain", "n", *(view.label(name).capitalize() for name in extras)]
+    columns += [f"{lead}, by {view.best.method}|{name}" for name in names]
+    columns += [f"Direct{_by(view)}|{name}" for name in names[:-1]]
+    note = "A direct estimate uses only the domain's own sampled units, and the fitted one borrows from the rest. "
+    if domains and domains.open_ended and domains.labels[-1] in view.by_domain:
+        note += f'"{domains.labels[-1]}" stands for any labels that the sample happened to miss. '
+    title = f"Table of the {len(view.named_domains):,} domains"
+    return Table(title, columns, rows, note=f"{note}summary.csv has every quantity and method for each domain.")
+
+
+def _by(view: View) -> str:
+    return next((f", by {design_name(view, row.method)}" for row in view.direct.values()), "")
+
+
+def charts(view: View) -> list[Chart]:
+    """The largest first. Many are split into panels, each with the scale that suits it."""
+    rows = sorted((row for row in view.named_domains if math.isfinite(row.estimate)), key=lambda row: -row.estimate)
+    count, rows = len(rows), rows[:_MOST_DRAWN]
+    panels = 1 if count <= _ONE_PANEL else 2 * math.ceil(len(rows) / (2 * _PANEL_ROWS))
+    title = f"{view.label(view.lead).capitalize()} by domain, with {level_name(view.results.level)} intervals"
+    step = max(math.ceil(len(rows) / panels), 1)
+    found = [_panel(view, rows[start : start + step], step, title, panels == 1) for start in range(0, len(rows), step)]
+    for index, chart in enumerate(found if panels > 1 else ()):
+        chart.title += f": {index * step + 1} to {min((index + 1) * step, len(rows))}"
+    if count > len(rows):
+        found[-1].caption = f"Only the largest {len(rows)} of the {count:,} domains are drawn."
+    return found
+
+
+def _panel(view: View, rows: Sequence[Row], room: int, title: str, alone: bool) -> Chart:
+    labels = [printable(row.domain) for row in rows]
+    labels = [text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 8]}…{text[-7:]}" for text in labels]
+    x, y = _axis(view, rows), Axis("", room - 0.4, -0.6, ticked=False)
+    width, pitch = (940, 32) if alone else (460, 21)
+    chart = Chart(title, x, y, width=width, height=50 + pitch * room, left=22 + 7.6 * max(map(len, labels)), right=30)
+    colour, method = METHOD_COLOURS[view.best.method], view.best.method
+    for place, (row, label) in enumerate(zip(rows, labels, strict=True)):
+        chart.beside(place, label, on_left=True)
+        name = method if row.reliable else f"{method}, unreliable"
+        chart.interval(row.lower, row.upper, place - _OFFSET, colour, 2.4)
+        chart.points(row.estimate, place - _OFFSET, colour, name, hollow=not row.reliable)
+        if direct := view.direct.get(row.domain):
+            chart.interval(direct.lower, direct.upper, place + _OFFSET, GREY, 1.2)
+            chart.points(direct.estimate, place + _OFFSET, GREY, f"direct{_by(view)}", "tick")
+    return chart
+
+
+def _axis(view: View, rows: Sequence[Row]) -> Axis:
+    """A direct interval may be far wider than the fitted ones, and may stretch the axis only a little."""
+    estimates, fitted = [row.estimate for row in rows], [(row.lower, row.upper) for row in rows]
+    log = min(row.lower for row in rows) > 0 and max(estimates) > _WIDE * min(estimates)
+    core = Axis.around(view.subject, fitted, log=log, margin=0.2)
+    direct = [(own.lower, own.estimate, own.upper) for row in rows if (own := view.direct.get(row.domain))]
+    return Axis.around(view.subject, fitted, np.clip(direct, core.low, core.high), log=log, margin=0.02)

@@ -1,0 +1,45 @@
+"""A posterior's rows for its domains."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ppsbayes.numerics.diagnostics import normalised_weights
+from ppsbayes.quantities import UNITS
+from ppsbayes.stages import reliability
+from ppsbayes.stages.described import described
+from ppsbayes.stages.rows import Row
+from ppsbayes.store.records import Posterior, unseen_label
+
+_WHOLLY_PREDICTED = (
+    "No unit of this domain was sampled, so it is wholly predicted from the others, and the sample cannot show how it "
+    "differs from them. Merge it with a like domain, or sample it."
+)
+
+
+def domain_rows(posterior: Posterior, level: float, only: Sequence[str] | None) -> list[Row]:
+    """A model of domains has one part, and independent draws."""
+    part = posterior.parts[0]
+    if not (domains := part.outcome.domains) or not part.by_domain:
+        return []
+    units, sampled = part.by_domain[UNITS], np.bincount(domains.observed, minlength=len(domains.labels))
+    counted, all_sampled = np.ptp(units, axis=0) == 0, (units == sampled).all(axis=0)
+    places = {label: place for place, label in enumerate(domains.labels)}
+    keys = [
+        ("", label, name)
+        for label in domains.labels
+        for name in part.by_domain
+        if name in (only or [name]) and (name in ("total", UNITS) or label != unseen_label(part.outcome))
+    ]
+    values = np.array([part.by_domain[name][:, places[label]] for _, label, name in keys])
+    values, weights = values.reshape(len(keys), len(units)), normalised_weights(part.log_weight)
+    rows = [row for row in described(posterior, keys, values, weights, part.traits, level) if row.ess > 0]
+    shared = {name: reliability.fit_reasons(part, "total" if name == UNITS else name) for name in part.by_domain}
+    for row in rows:
+        place = places[row.domain]
+        known = all_sampled[place] or (row.quantity == UNITS and counted[place])
+        row.model, row.mc_se = "census" if known else part.model, row.mc_se / math.sqrt(row.ess)
+        if not known:
+            row.doubt([_WHOLLY_PREDICTED] * (not sampled[place]) + shared[row.quantity])
+    return rows
