@@ -29,6 +29,17 @@ def fit(
     missing: str = "refuse",
     kind: Any = None,
     event: Any = None,
+    keep_codes: bool = False,
+    domain: Any = None,
+    domain_size: Any = None,
+    ratios: Any = None,
+    frame: Any = None,
+    id: Any = None,
+    covariates: Any = None,
+    hits: Any = None,
+    draw_probability: Any = None,
+    audit: bool = False,
+    missing_codes: Any = None,
     **settings: Any,
 ) -> Fit:
     """The posterior of a finite population's total, mean, quantiles and more, from a pps sample.
@@ -37,7 +48,14 @@ def fit(
     For several outcomes `y` is a list of names, a DataFrame or a dict of arrays. With strata, `population_size`,
     `size_total` and `expected_sample_size` are columns, or dicts by stratum. A list of columns as `stratum` crosses
     them. `kind` overrules the kind of outcome that is seen, and `event` is the label to count as 1; each is one value,
-    or a dict by outcome. `settings` are those of docs/settings.md.
+    or a dict by outcome.
+
+    `domain` is a column of labels to give results for, and `domain_size` a column or a dict of their sizes. `ratios`
+    lists pairs of outcomes. `frame` is a DataFrame of the whole population: `id` is then a column of both, and
+    `size`, `stratum`, `domain` and `covariates` are the frame's. `hits` and `draw_probability` are for draws with
+    replacement. With `audit`, `y` is the audited value and `size` the book value. `missing_codes` stand for no answer.
+
+    `settings` are those of docs/settings.md.
     Bad input raises `InputError`, a ValueError. The fit runs in this process, and needs no MPI.
     """
     plain = {
@@ -47,12 +65,25 @@ def fit(
     survey = survey_from_arrays(
         data,
         y,
-        {"pi": pi, "weight": weight, "size": size},
-        {"population_size": population_size, "size_total": size_total, "expected_sample_size": expected_sample_size},
+        {"pi": pi, "weight": weight, "draw_probability": draw_probability, "size": size, "hits": hits},
+        {
+            "population_size": population_size,
+            "size_total": size_total,
+            "expected_sample_size": expected_sample_size,
+            "domain_size": domain_size,
+        },
         stratum,
         missing,
         kind=kind,
         event=event,
+        keep_codes=keep_codes,
+        domain=domain,
+        ratios=ratios,
+        frame=frame,
+        id=id,
+        covariates=covariates,
+        audit=audit,
+        missing_codes=missing_codes,
     )
     methods = list(dict.fromkeys([method] if isinstance(method, str) else method))
     outcomes = checked_outcomes(survey, methods, chosen)

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-_SINGULARS = {"quantiles": "quantile", "thresholds": "threshold", "methods": "method"}
+_PLURALS = ("quantiles", "thresholds", "methods", "ratios", "covariates", "missing_codes")
 
 
 def flag_name(field: str) -> str:
     """A list is given as a repeated flag, in the singular."""
-    return "--" + _SINGULARS.get(field, field).replace("_", "-")
+    return "--" + (field[:-1] if field in _PLURALS else field).replace("_", "-")
 
 
 def as_arguments(values: Mapping[str, Any]) -> list[str]:
@@ -16,6 +16,8 @@ def as_arguments(values: Mapping[str, Any]) -> list[str]:
     arguments = []
     for name, value in values.items():
         for item in value if isinstance(value, list | tuple) else [value]:
-            if item is not None and item is not False:
+            if isinstance(item, list | tuple):
+                arguments += [flag_name(name), *item]
+            elif item is not None and item is not False:
                 arguments.append(flag_name(name) if item is True else f"{flag_name(name)}={item}")
     return arguments

@@ -198,7 +198,7 @@ def test_a_stray_word_among_numbers_is_named_with_its_row(tmp_path):
 
 def test_methods_for_positive_amounts_refuse_yes_and_no():
     with pytest.raises(InputError, match=r"yes or no.*paper.*--method auto"):
-        from_arrays(["yes"] * 6).outcomes_checked("paper")
+        from_arrays(["yes"] * 6).refuse_all_but_positive("paper")
 
 
 def estimate(outcome, method, quantity):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ppsbayes.errors import InputError
 from ppsbayes.methods import METHODS, TABLE, check_method
-from ppsbayes.methods.obstacles import linear_obstacle, lognormal_obstacle
+from ppsbayes.methods.obstacles import extras_of, linear_obstacle, lognormal_obstacle
 from ppsbayes.settings import Settings
 from ppsbayes.survey.columns import Survey
 from ppsbayes.survey.outcome import Outcome
@@ -16,7 +16,12 @@ def checked_outcomes(survey: Survey, methods: Sequence[str], settings: Settings)
         raise InputError(f"Name at least one method: {', '.join(METHODS)}.")
     positive_only = [name for name in map(check_method, methods) if TABLE[name].positive_only]
     survey = survey.keeping_codes() if settings.thresholds else survey
-    outcomes = survey.outcomes_checked(next(iter(positive_only), None))
+    outcomes = survey.outcomes_checked()
+    if positive_only:
+        for outcome in outcomes.values():
+            if extras := extras_of(outcome):
+                raise InputError(_only_log(positive_only[0], extras))
+        survey.refuse_all_but_positive(positive_only[0])
     for method in methods:
         for outcome in outcomes.values():
             if problem := refusal(method, outcome, settings):
@@ -31,12 +36,18 @@ def parts_of(method: str, outcome: Outcome) -> list[Outcome]:
 
 def refusal(method: str, outcome: Outcome, settings: Settings) -> str | None:
     """Why the method cannot fit the outcome, if it cannot."""
+    if TABLE[method].positive_only and (extras := extras_of(outcome)):
+        return _only_log(method, extras)
     for sample in () if TABLE[method].pools else outcome.strata:
         has_sizes = TABLE[method].positive_only and sample.unsampled_count and not sample.equal_probabilities
         if obstacle := linear_obstacle(sample, settings) if has_sizes else lognormal_obstacle(sample):
             place = sample.label[0].upper() + sample.label[1:]
             return f"{place}: {obstacle}, which method {method} cannot fit. Use --method auto."
     return None
+
+
+def _only_log(method: str, extras: Sequence[str]) -> str:
+    return f"Method {method} cannot take {' or '.join(extras)}. Use --method auto."
 
 
 def resolve_model(method: str, part: Outcome, settings: Settings) -> tuple[str, str]:
@@ -49,6 +60,8 @@ def resolve_model(method: str, part: Outcome, settings: Settings) -> tuple[str, 
         return "ignorable", f"The probabilities are all equal, so {method} reduces to the ignorable lognormal model."
     if method != "auto":
         return method, ""
+    if extras := extras_of(part):
+        return "log", f"auto chose log: it is the one model that takes {' and '.join(extras)}."
     if len(part.open_strata) > 1:
         return "log", "auto chose log: it is the one model that fits strata together."
     from ppsbayes.methods.auto import choose_model

@@ -4,7 +4,21 @@ import numpy as np
 
 from ppsbayes.limits import MAX_STORED_VALUES, MIN_SAMPLE_SIZE
 from ppsbayes.settings import Settings
+from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
+
+
+def extras_of(outcome: Outcome) -> list[str]:
+    """What it has that only `log` can use."""
+    present = {
+        "domains (--domain)": outcome.domains is not None,
+        "ratios (--ratio)": bool(outcome.ratios),
+        "a frame (--frame)": outcome.frame is not None,
+        "covariates (--covariate)": outcome.frame is not None and bool(outcome.frame.covariates),
+        "draws with replacement (--hits, --draw-probability)": outcome.hits is not None,
+        "an audit (--audit)": outcome.audit,
+    }
+    return [name for name, there in present.items() if there]
 
 
 def lognormal_obstacle(sample: Sample) -> str | None:

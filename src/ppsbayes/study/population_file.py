@@ -15,7 +15,7 @@ from ppsbayes.survey.choices import events_of, kinds_of
 from ppsbayes.survey.from_table import read_units
 from ppsbayes.survey.kinds import kind_of
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.strata import Strata
+from ppsbayes.survey.strata import Strata, crossed
 
 _MOST_EMPTY = 0.05  # of Poisson samples; throwing back more would bias every method
 
@@ -24,7 +24,8 @@ def read_populations(
     source: PopulationFile, sample_size: int, design: str, methods: tuple[str, ...], keep_codes: bool
 ) -> list[tuple[Population, list[str]]]:
     """One for each outcome, with notes on what was decided."""
-    table, answers, labels = read_units(Path(source.file), source, [source.size], source)
+    table, answers = read_units(Path(source.file), source, [source.size], source.stratum, source)
+    labels = crossed(list(table.labels.values())) if source.stratum else None
     places, size = Places(table.source, table.rows), table.numbers[source.size]
     places.refuse(~(size > 0), source.size, "the value is missing or not positive, so the unit could not be drawn.")
     strata = _laid_out(Strata.of(labels, places), size, sample_size, source.per_stratum)

@@ -80,7 +80,7 @@ class Answers:
         elif yes and not keep_codes and any(meaning(label) is False for label in self.labels.values()):
             raise InputError(
                 f"{place}: it has other answers than yes and no: {self._listed(self.seen)}. Give --event "
-                f"{quote(self.labels[yes[0]])} to count all else as 0, or make the others missing in the file, "
+                f"{quote(self.labels[yes[0]])} to count all else as 0, or name the others with --missing-code, "
                 "or give --keep-codes to use the codes as numbers."
             )
         if not (labelled := [code for code in self.seen if code in self.labels]):

@@ -22,6 +22,13 @@ def as_choices(given: Any) -> tuple[str, ...]:
     return () if given is None else tuple(map(text, given if isinstance(given, list | tuple) else [given]))
 
 
+def as_pairs(given: Any) -> Any:
+    """One pair of names may stand for a list of them."""
+    if not isinstance(given, list | tuple):
+        return [] if given is None else [given]
+    return [given] if given and all(isinstance(name, str) for name in given) else given
+
+
 def has_event(given: Sequence[str], name: str, outcomes: int) -> bool:
     """Whether an event is surely this outcome's. Then 0, 1, 2, "3+" are labels; otherwise that word is a mistake."""
     return any(outcomes == 1 or item.startswith(f"{name}=") for item in given)

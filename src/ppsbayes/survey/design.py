@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ppsbayes import limits
 from ppsbayes.errors import InputError
-from ppsbayes.numerics.arrays import Floats
+from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.survey.probabilities import CERTAIN, rounding_error, too_small_for_population
 from ppsbayes.survey.sample import Sample
 from ppsbayes.survey.strata import Strata
@@ -18,7 +19,7 @@ _ROOM = 1e-3  # left below 1 for unsampled units that rounding had pushed to it
 
 @dataclass(frozen=True)
 class Design:
-    """`pi` has a value for each unit, and the other arrays one for each stratum."""
+    """`pi`, `hits` and `book` have a value for each unit, and the other arrays one for each stratum."""
 
     strata: Strata
     pi: Floats
@@ -26,27 +27,55 @@ class Design:
     expected_size: Floats  # with the certain units
     size_scale: Floats
     poisson: bool
+    hits: Floats | None = None  # if drawn with replacement; `pi` and `expected_size` then count draws
+    book: Floats | None = None  # the sizes, in an audit
+
+    @cached_property
+    def draws(self) -> Floats:
+        return np.ones_like(self.pi) if self.hits is None else self.hits
+
+    @cached_property
+    def certain(self) -> np.ndarray:
+        return self.pi >= CERTAIN * (1.0 if self.hits is None else self.expected_size[self.strata.index])
+
+    def response_rates(self, answered: np.ndarray) -> Floats:
+        """Response at random is a second phase of sampling, which scales every π by the stratum's response rate."""
+        random = self.draws * ~self.certain
+        drawn, replies = self.strata.sums(random), self.strata.sums(random * answered)
+        return np.divide(replies, drawn, out=np.ones_like(drawn), where=drawn > 0)
+
+    def observed_rows(self, answered: np.ndarray) -> Integers:
+        """In the order of `Outcome.observed_y`."""
+        rows = np.flatnonzero(answered)
+        return rows[np.lexsort((~self.certain[rows], self.strata.index[rows]))]
 
     def samples(self, name: str, y: Floats, notes: list[str]) -> list[Sample]:
-        """Response at random is a second phase of sampling, which scales every π by the stratum's response rate."""
-        strata, certain, answered = self.strata, self.pi >= CERTAIN, ~np.isnan(y)
-        drawn, replies = strata.sums(~certain), strata.sums(~certain & answered)
-        rate = np.divide(replies, drawn, out=np.ones_like(drawn), where=drawn > 0)
-        pi, expected = self.pi * rate[strata.index], (self.expected_size - strata.sums(certain)) * rate
+        strata, certain, answered = self.strata, self.certain, ~np.isnan(y)
+        rate = self.response_rates(answered)
+        pi, expected = self.pi * rate[strata.index], (self.expected_size - strata.sums(self.draws * certain)) * rate
+        # An audit reads its book values from π, so the scale must undo the rate.
+        scale = self.size_scale if self.book is None else self.size_scale / np.where(rate > 0, rate, 1.0)
         samples = [
-            Sample(y[rows], pi[rows], y[sure], int(count), size, self.poisson, scale, name, label)
-            for rows, sure, count, size, scale, label in zip(
-                strata.members(~certain & answered),
-                strata.members(certain),
-                self.population_size.tolist(),
-                expected.tolist(),
-                self.size_scale.tolist(),
-                strata.names,
-                strict=True,
+            Sample(
+                y[rows],
+                pi[rows],
+                y[sure],
+                int(self.population_size[h]),
+                float(expected[h]),
+                self.poisson,
+                float(scale[h]),
+                name,
+                strata.names[h],
+                None if self.hits is None else self.hits[rows],
+                0.0 if self.book is None else float(self.book[sure].sum()),
+            )
+            for h, (rows, sure) in enumerate(
+                zip(strata.members(~certain & answered), strata.members(certain), strict=True)
             )
         ]
         if not answered.all():
-            notes.extend(_about_missing(samples, (drawn - replies).astype(int).tolist(), strata.places.source))
+            missing = strata.sums(~certain & ~answered).astype(int).tolist()
+            notes.extend(_about_missing(samples, missing, strata.places.source))
         return samples
 
 
@@ -83,9 +112,9 @@ def checked(design: Design, written: Floats, notes: list[str]) -> Design:
 
     `written` is the column that π came from, whose digits show how far π may have been rounded.
     """
-    strata, pi, random = design.strata, design.pi, design.pi < CERTAIN
+    strata, pi, random = design.strata, design.pi, ~design.certain
     drawn, certain = strata.sums(random), strata.sums(~random)
-    modelled, expected = design.population_size - certain, design.expected_size - certain
+    modelled, expected = design.population_size - certain, design.expected_size - strata.sums(design.draws * ~random)
     unsampled, rest = modelled - drawn, expected - strata.sums(pi * random)
     judged = (unsampled > 0) | ((drawn > 0) & (not design.poisson))
 
@@ -93,24 +122,34 @@ def checked(design: Design, written: Floats, notes: list[str]) -> Design:
         if (wrong := wrong & judged).any():
             h = int(np.argmax(wrong))
             start = f"these probabilities cannot belong to --population-size {design.population_size[h]:.0f}"
-            implied = f"They imply about {strata.sums(1 / pi)[h]:,.0f} units."
+            implied = f"They imply about {strata.sums(design.draws / pi)[h]:,.0f} units."
             text = problem.format(start=start, implied=implied, unsampled=int(unsampled[h]), rest=rest[h])
             raise InputError(f"{strata.place(h)}: {text}")
 
     refuse(drawn == 0, "{start}: every sampled unit has π = 1, so nothing stands for the other {unsampled}.")
+    advice = (
+        "If each is the probability of one draw, with replacement, pass it as --draw-probability. "
+        "If they are shares of the size total, use --size with --size-total 1."
+    )
+    too_small = too_small_for_population(pi[random], strata.index[random], modelled)
+    if design.hits is not None:
+        problem = "the probabilities of one draw sum to 1 or more over the sampled units alone. Check the column, and "
+        refuse((rest <= 0) & (unsampled > 0), problem + "that every draw is in the file.")
+        refuse(too_small, "{start}. {implied} With --hits, --pi is the expected number of hits. " + advice)
+        return design
     refuse(rest <= 0, "--expected-sample-size is too small: the sampled π alone sum to at least that.")
     if (full := judged & (rest >= unsampled)).any():
         slack = np.minimum(pi * rounding_error(written), (1 - pi) / 2) * random
         needed, available = (rest - unsampled) + _ROOM * strata.sums(slack), strata.sums(slack)
         problem = "{start}: the {unsampled} unsampled units would need probabilities that sum to {rest:.4g}."
+        problem += " If a unit could be drawn more than once, give --hits."
         refuse(full & ((unsampled == 0) | (needed >= available)), problem)
         pi = pi + slack * np.divide(needed, available, out=np.zeros_like(needed), where=full)[strata.index]
         notes.append(
             f"{strata.place(int(np.argmax(full)))}: as rounded, the probabilities leave 1 or more for each "
             "unsampled unit. They were raised by less than their rounding."
         )
-    shares = "If they are shares of the size total, use --size with --size-total 1."
-    refuse(too_small_for_population(pi[random], strata.index[random], modelled), "{start}. {implied} " + shares)
+    refuse(too_small, "{start}. {implied} " + advice)
     doubtful, beyond_chance = _tied_off_the_mean(design, written, drawn, expected / np.maximum(modelled, 1))
     refuse(beyond_chance, "{start}: they are all equal, but not to n/N, so the other units' are unknown. {implied}")
     if (doubtful := doubtful & judged).any():

@@ -9,21 +9,28 @@ from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.settings import nearest
 from ppsbayes.survey.answers import Answers
-from ppsbayes.survey.choices import as_choices, has_event
+from ppsbayes.survey.choices import as_choices, as_pairs, has_event
 from ppsbayes.survey.columns import Survey
+from ppsbayes.survey.listing import Listing
+from ppsbayes.survey.places import Places
+from ppsbayes.survey.ratios import Ratios
+from ppsbayes.survey.roles import check_lists, check_roles
 from ppsbayes.survey.strata import PerStratum, crossed, crossed_label
+from ppsbayes.survey.units import Column, Labels, Units
 from ppsbayes.tables.cells import tidy
 from ppsbayes.tables.numerals import is_missing, is_numeric
 from ppsbayes.tables.values import to_word
 
 
-def _column(data: Any, given: Any) -> Any:
+def _column(data: Any, given: Any, holder: str = "data") -> Any:
     if not isinstance(given, str):
         return given
     if data is None:
         raise InputError(f'"{given}" names a column, so pass the DataFrame as data=.')
     if given not in data:
-        raise InputError(f'data has no column "{given}". {nearest(given, map(str, data))}')
+        raise InputError(f'{holder} has no column "{given}". {nearest(given, map(str, data))}')
+    if getattr(data[given], "ndim", 1) != 1:
+        raise InputError(f'{holder} has several columns named "{given}". Rename all but one of them.')
     return data[given]
 
 
@@ -73,7 +80,7 @@ def _answers(values: Any, name: str, with_event: bool) -> Answers:
     return Answers(_numbers([np.nan if is_missing(w) else v for w, v in zip(words, cells.tolist(), strict=True)], name))
 
 
-def _outcomes(data: Any, y: Any, events: tuple[str, ...]) -> dict[str, Answers]:
+def _outcomes(data: Any, y: Any, events: tuple[str, ...], ratios: Ratios) -> dict[str, Answers]:
     if isinstance(y, Mapping) or hasattr(y, "columns"):
         columns = {str(name): y[name] for name in y}
     else:
@@ -81,28 +88,36 @@ def _outcomes(data: Any, y: Any, events: tuple[str, ...]) -> dict[str, Answers]:
         # A list that repeats itself and names no column is the answers themselves.
         several = several and (any(name in data for name in y) or len(set(y)) == len(y))
         columns = {_name(one, "y"): _column(data, one) for one in (y if several else [y])}
+    for name in (name for pair in ratios for name in pair if name not in columns):
+        if data is None:
+            raise InputError(f'ratios names "{name}", which is not an outcome. {nearest(name, columns)}')
+        columns[name] = _column(data, name)
     return {name: _answers(values, name, has_event(events, name, len(columns))) for name, values in columns.items()}
 
 
-def _strata(data: Any, given: Any, count: int) -> list[str]:
+def _crossed(data: Any, given: Any, count: int, role: str, holder: str = "data") -> Labels:
     """From one column or several. A list with a label for each unit is one column, whatever its labels are."""
     if hasattr(given, "columns"):
         columns = [given[name] for name in given.columns]
     elif isinstance(given, list | tuple) and given and _are_columns(given, count):
-        columns = [_column(data, one) for one in given]
+        columns = [_column(data, one, holder) for one in given]
     else:
-        columns = [_column(data, given)]
+        columns = [_column(data, given, holder)]
     for column in columns:
         if not hasattr(column, "__len__") or getattr(column, "ndim", 1) != 1:
-            raise InputError("stratum must be a column's name, a list of names, a DataFrame or a label for each unit.")
-        if len(columns) > 1 and len(column) != count:
-            raise InputError(f"A stratum column has {len(column)} values for {count} units.")
-    return crossed([[_label(value) for value in _as_list(column)] for column in columns])
+            raise InputError(f"{role} must be a column's name, a list of names, a DataFrame or a label for each unit.")
+        if len(column) != count and (len(columns) > 1 or holder != "data"):
+            raise InputError(f"A {role} column has {len(column)} values for {count} units.")
+    return Labels(_name(given, role), crossed([_labels(column) for column in columns]))
 
 
-def _as_list(column: Any) -> Any:
-    """Walking through a list is quicker, but would change how times and single precision are spelt."""
-    return column.tolist() if getattr(getattr(column, "dtype", None), "kind", "f") in "OUiub" else column
+def _labels(column: Any) -> list[str]:
+    kind = getattr(getattr(column, "dtype", None), "kind", "f")
+    if kind in "iu" and isinstance(column.dtype, np.dtype):
+        return list(map(str, column.tolist()))
+    # Walking through a list is quicker, but would change how times and single precision are spelt.
+    values = column.tolist() if kind in "OUiub" else column
+    return [value.strip() if type(value) is str else _label(value) for value in values]
 
 
 def _are_columns(given: list[Any] | tuple[Any, ...], count: int) -> bool:
@@ -111,49 +126,104 @@ def _are_columns(given: list[Any] | tuple[Any, ...], count: int) -> bool:
     return all(isinstance(one, str | list) or getattr(one, "ndim", 0) == 1 for one in given)
 
 
-def _per_stratum(data: Any, given: Any, name: str) -> PerStratum | None:
-    if given is None:
-        return None
+def _per_stratum(data: Any, given: Any, name: str) -> PerStratum:
     if isinstance(given, Mapping):
         return dict(zip(map(_label, given), _numbers(list(given.values()), name).tolist(), strict=True))
     values = _column(data, given)
     return _numbers(values, name) if np.ndim(values) else float(_numbers([values], name)[0])
 
 
+def _ratios(given: Any) -> tuple[tuple[str, str], ...]:
+    pairs = as_pairs(given)
+    for pair in pairs:
+        if not (isinstance(pair, list | tuple) and len(pair) == 2 and all(isinstance(name, str) for name in pair)):
+            raise InputError('ratios must be a list of pairs of names, such as [("profit", "sales")].')
+    return tuple(dict.fromkeys((above, below) for above, below in pairs))
+
+
+def _covariate(column: Any, name: str) -> Floats | list[str]:
+    """Text, truth values and a pandas Categorical are categories. Numbers are numbers, also when held as text."""
+    dtype = getattr(column, "dtype", None)
+    if getattr(dtype, "kind", "O") in "iuf":
+        return _numbers(column, name)
+    if getattr(dtype, "kind", "O") in "mM":
+        raise InputError(f'The covariate "{name}" holds dates or times. Turn them into numbers or categories.')
+    labels = _labels(column)
+    if hasattr(dtype, "categories") or not all(is_missing(one) or is_numeric(one) for one in set(labels)):
+        return labels
+    return _numbers([np.nan if is_missing(label) else label for label in labels], name)
+
+
+def _listing(frame: Any, id: Any, size: Any, stratum: Any, domain: Any, covariates: list[str]) -> Listing:
+    if not (hasattr(frame, "columns") or isinstance(frame, Mapping)):
+        raise InputError("frame must be a DataFrame with a row for each unit of the population.")
+    if not all(isinstance(name, str) for name in (id, size, *covariates)):
+        raise InputError("With a frame, id, size and covariates are names of its columns.")
+    count = len(_column(frame, id, "frame"))
+    for name in (size, *covariates):
+        if len(_column(frame, name, "frame")) != count:
+            raise InputError(f'Frame: "{name}" has {len(frame[name])} values, but "{id}" {count}.')
+    return Listing(
+        Places("Frame", np.arange(1, count + 1)),
+        _crossed(frame, id, count, "id", "frame"),
+        Column(size, _numbers(frame[size], size)),
+        None if stratum is None else _crossed(frame, stratum, count, "stratum", "frame").values,
+        None if domain is None else _crossed(frame, domain, count, "domain", "frame"),
+        {name: _covariate(frame[name], name) for name in covariates},
+    )
+
+
 def survey_from_arrays(
     data: Any,
     y: Any,
-    selections: Mapping[Any, Any],
+    selections: Mapping[str, Any],
     totals: Mapping[str, Any],
     stratum: Any,
     missing: str,
     *,
     kind: Any = None,
     event: Any = None,
+    keep_codes: bool = False,
+    domain: Any = None,
+    ratios: Any = None,
+    frame: Any = None,
+    id: Any = None,
+    covariates: Any = None,
+    audit: bool = False,
+    missing_codes: Any = None,
 ) -> Survey:
-    """`selections` has the keys pi, weight and size; `totals` those of the fields that are given for each stratum."""
-    given = [(name, values) for name, values in selections.items() if values is not None]
-    if len(given) != 1:
-        raise InputError("Give exactly one of pi, weight and size.")
-    if totals["population_size"] is None:
-        raise InputError("Give population_size, the number of units in the population.")
+    """`selections` has keys among `roles.NUMBERS`, and `totals` among `roles.TOTALS`."""
+    pairs = _ratios(ratios)
+    predictors = [] if covariates is None else [covariates] if isinstance(covariates, str) else list(covariates)
+    labelled = {"stratum": stratum, "domain": domain, "id": id}
+    others = {"frame": frame, "covariates": predictors or None, "audit": audit or None}
+    check_roles([role for role, value in {**selections, **totals, **labelled, **others}.items() if value is not None])
+    check_lists(pairs, predictors)
     if missing not in ("refuse", "at-random"):
         raise InputError(f'missing must be "refuse" or "at-random", not "{missing}".')
-    selection, column = given[0][0], _name(given[0][1], given[0][0])
-    values = _numbers(_column(data, given[0][1]), column)
-    per_stratum: dict[str, Any] = {name: _per_stratum(data, value, name) for name, value in totals.items()}
-    strata = None if stratum is None else _strata(data, stratum, values.size)
-    rows = np.arange(1, values.size + 1)
+    listing = None
+    if frame is not None:
+        listing = _listing(frame, id, selections["size"], stratum, domain, predictors)
+        selections, labelled = {**selections, "size": None}, {"id": id}
+    numbers = {
+        role: Column(_name(given, role), _numbers(_column(data, given), _name(given, role)))
+        for role, given in selections.items()
+        if given is not None
+    }
+    count = next(iter(numbers.values())).values.size if numbers else len(_column(data, id))
+    per_group = {role: _per_stratum(data, given, role) for role, given in totals.items() if given is not None}
+    labels = {role: _crossed(data, given, count, role) for role, given in labelled.items() if given is not None}
+    outcomes = _outcomes(data, y, as_choices(event), pairs)
+    stratum_names = stratum if isinstance(stratum, list | tuple) and len(stratum) != count else [stratum]
     return Survey(
-        _outcomes(data, y, as_choices(event)),
-        selection,
-        column,
-        values,
-        rows=rows,
-        source="Sample",
-        strata=strata,
-        missing=missing,
-        kind=as_choices(kind),
-        event=as_choices(event),
-        **per_stratum,
+        Units(Places("Sample", np.arange(1, count + 1)), outcomes, numbers, per_group, labels),
+        listing,
+        pairs,
+        bool(audit),
+        isinstance(domain, str) and any(isinstance(name, str) and name == domain for name in stratum_names),
+        missing,
+        as_choices(missing_codes),
+        as_choices(kind),
+        as_choices(event),
+        bool(keep_codes),
     )

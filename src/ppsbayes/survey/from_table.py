@@ -1,26 +1,33 @@
 """Which columns of a user's file hold the sample, and reading them."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ppsbayes.arguments import flag_name
+from ppsbayes.errors import InputError
 from ppsbayes.settings import Checked
-from ppsbayes.survey.choices import as_choices, has_event
+from ppsbayes.survey.choices import as_choices, as_pairs, has_event
+from ppsbayes.survey.roles import NUMBERS, TOTALS, check_lists, check_roles
 
 if TYPE_CHECKING:
     from ppsbayes.survey.answers import Answers
     from ppsbayes.survey.columns import Survey
-    from ppsbayes.survey.strata import PerStratum
+    from ppsbayes.survey.listing import Listing
+    from ppsbayes.survey.units import Labels
     from ppsbayes.tables import Columns
+
+_TABLE_FLAG = re.compile(r"--(encoding|delimiter|decimal|sheet|header-row|last-row)\b")
 
 
 class TableOptions(Checked):
     encoding: str | None = Field(None, description="Text encoding, such as cp1250, where it cannot be detected.")
     delimiter: str | None = Field(None, description="Field separator, where it cannot be detected.")
     decimal: str | None = Field(None, description='Decimal mark, "." or ",", where the file is ambiguous.')
-    sheet: str | None = Field(None, description="Sheet of a workbook.")
+    sheet: str | None = Field(None, description="Sheet of a workbook, or data set of a SAS transport file.")
     header_row: int | None = Field(None, description="Row that holds the column names.")
     last_row: int | None = Field(None, description="Last row that is a unit.")
 
@@ -38,9 +45,38 @@ class OutcomeColumns(Checked):
     event: tuple[str, ...] = Field(
         (), description="The label to count as 1, all else being 0. Once for all, or repeated as COLUMN=LABEL."
     )
-    keep_codes: bool = Field(False, description="Use the stored codes of value-labelled yes and no, not 1 and 0.")
+    keep_codes: bool = Field(
+        False, description="Use stored codes as numbers: those of labelled yes and no, and any like -9 or 99999."
+    )
+    domain: str | None = Field(None, description="Column of labels, such as regions, to give results for.")
+    ratios: tuple[tuple[str, str], ...] = Field(
+        (), description="Two outcome columns: the first's total over the second's. May be repeated."
+    )
+    covariates: tuple[str, ...] = Field(
+        (), description="Column of the frame that helps to predict: numbers or categories. May be repeated."
+    )
 
-    @field_validator("y", "stratum", mode="before")
+    @property
+    def outcomes(self) -> list[str]:
+        """Those of `y`, and then any that only a ratio names."""
+        return list(dict.fromkeys([*self.y, *(name for pair in self.ratios for name in pair)]))
+
+    @property
+    def labelled(self) -> list[str]:
+        """The columns of strata and domains."""
+        return [*self.stratum, *([] if self.domain is None else [self.domain])]
+
+    @field_validator("ratios", mode="before")
+    @classmethod
+    def _allow_one_pair(cls, value: Any) -> Any:
+        return as_pairs(value)
+
+    @model_validator(mode="after")
+    def _check_lists(self) -> Self:
+        check_lists(self.ratios, self.covariates)
+        return self
+
+    @field_validator("y", "stratum", "covariates", mode="before")
     @classmethod
     def _allow_one_name(cls, value: Any) -> Any:
         return value if isinstance(value, list | tuple) else () if value is None else (value,)
@@ -54,18 +90,47 @@ class OutcomeColumns(Checked):
 class SampleColumns(OutcomeColumns):
     pi: str | None = Field(None, description="Column of inclusion probabilities.")
     weight: str | None = Field(None, description="Column of design weights, 1/π.")
-    size: str | None = Field(None, description="Column of sizes; needs --size-total.")
+    size: str | None = Field(None, description="Column of sizes; needs --size-total or --frame.")
     size_total: str | None = Field(None, description="Sum of the sizes over the population: a number or a column.")
-    population_size: str = Field(description="N: a number, or with strata the column that holds each one's.")
+    population_size: str | None = Field(
+        None, description="N: a number, or with strata the column that holds each one's. A frame makes it needless."
+    )
     expected_sample_size: str | None = Field(
         None, description="For a Poisson sample, the sum of π over the population: a number or a column."
     )
     missing: Literal["refuse", "at-random"] = Field("refuse", description="What to do about missing outcomes.")
+    missing_codes: tuple[str, ...] = Field(
+        (), description="A value or label of the outcomes that stands for no answer. May be repeated."
+    )
+    domain_size: str | None = Field(None, description="Column that holds each domain's number of units, if known.")
+    hits: str | None = Field(
+        None, description="Column of how often a unit was drawn, with replacement. --pi is then the expected number."
+    )
+    draw_probability: str | None = Field(
+        None, description="Column of one draw's probability, with replacement and a row for each draw."
+    )
+    audit: bool = Field(False, description="Monetary-unit sampling: --y is the audited value, --size the book value.")
+    id: str | None = Field(None, description="Column that names each unit, in the sample and in any frame.")
+    frame: str | None = Field(
+        None, description="File with every unit of the population, and its size, stratum, domain and covariates."
+    )
+    frame_encoding: str | None = Field(None, description="As --encoding, for the frame.")
+    frame_delimiter: str | None = Field(None, description="As --delimiter, for the frame.")
+    frame_decimal: str | None = Field(None, description="As --decimal, for the frame.")
+    frame_sheet: str | None = Field(None, description="As --sheet, for the frame.")
+    frame_header_row: int | None = Field(None, description="As --header-row, for the frame.")
+    frame_last_row: int | None = Field(None, description="As --last-row, for the frame.")
+
+    @field_validator("missing_codes", mode="before")
+    @classmethod
+    def _allow_one_code(cls, value: Any) -> tuple[str, ...]:
+        return as_choices(value)
 
     @model_validator(mode="after")
-    def _need_one_selection(self) -> Self:
-        if [self.pi, self.weight, self.size].count(None) != 2:
-            raise ValueError("give exactly one of --pi, --weight and --size")
+    def _check_roles(self) -> Self:
+        check_roles([name for name, value in self if value not in (None, (), "") and value is not False])
+        if self.frame is None and (stray := [name for name, value in self if name.startswith("frame_") and value]):
+            raise ValueError(f"{flag_name(stray[0])} needs --frame.")
         return self
 
 
@@ -77,52 +142,112 @@ def _as_number(text: str) -> float | None:
 
 
 def read_units(
-    path: Path, columns: OutcomeColumns, numeric: Sequence[str], options: TableOptions
-) -> "tuple[Columns, dict[str, Answers], list[str] | None]":
-    """The table with these numeric columns, the outcomes, and each unit's stratum if there are strata."""
+    path: Path,
+    columns: OutcomeColumns,
+    numeric: Sequence[str],
+    text: Sequence[str],
+    options: TableOptions,
+    ids: Sequence[str] = (),
+    covariates: Sequence[str] = (),
+    missing_codes: Sequence[str] = (),
+) -> "tuple[Columns, dict[str, Answers]]":
+    """The table with these other columns, and the outcomes."""
     from ppsbayes.survey.answers import Answers
-    from ppsbayes.survey.strata import crossed
     from ppsbayes.tables import ReadOptions, read_columns
 
     chosen = ReadOptions(**{name: getattr(options, name) for name in TableOptions.model_fields})
-    either = {y: has_event(columns.event, y, len(columns.y)) for y in columns.y if y not in numeric}
-    table = read_columns(path, [*columns.y, *numeric], columns.stratum, chosen, either)
+    names = columns.outcomes
+    either = {y: has_event(columns.event, y, len(names)) for y in names if y not in numeric}
+    table = read_columns(path, [*names, *numeric], text, chosen, either, ids, covariates, missing_codes)
     outcomes = {
         name: Answers.from_words(table.words[name])
         if name in table.words
         else Answers(table.numbers[name], table.value_labels.get(name, {}))
-        for name in columns.y
+        for name in names
     }
-    return table, outcomes, crossed(list(table.labels.values())) if columns.stratum else None
+    return table, outcomes
+
+
+def listing_of(table: "Columns", columns: OutcomeColumns, ids: "Labels", size: str) -> "Listing":
+    from ppsbayes.survey.listing import Listing
+    from ppsbayes.survey.places import Places
+    from ppsbayes.survey.units import Column
+
+    labels = _labels(table, columns)
+    return Listing(
+        Places(table.source, table.rows),
+        ids,
+        Column(size, table.numbers[size]),
+        labels["stratum"].values if "stratum" in labels else None,
+        labels.get("domain"),
+        table.covariates,
+    )
+
+
+def _labels(table: "Columns", columns: OutcomeColumns) -> "dict[str, Labels]":
+    from ppsbayes.survey.strata import crossed
+    from ppsbayes.survey.units import Labels
+
+    found = {}
+    if columns.stratum:
+        found["stratum"] = Labels("stratum", crossed([table.labels[name] for name in dict.fromkeys(columns.stratum)]))
+    if columns.domain is not None:
+        found["domain"] = Labels(columns.domain, table.labels[columns.domain])
+    return found
+
+
+def _read_frame(path: Path, columns: SampleColumns, id: str, size: str) -> "tuple[Listing, list[str]]":
+    """The frame, and the notes on reading it."""
+    from ppsbayes.survey.units import Labels
+    from ppsbayes.tables import ReadOptions, read_columns
+
+    def reworded(message: str) -> str:
+        return _TABLE_FLAG.sub(r"--frame-\1", message)
+
+    try:
+        options = ReadOptions(**{name: getattr(columns, f"frame_{name}") for name in TableOptions.model_fields})
+        table = read_columns(path, [size], columns.labelled, options, ids=[id], covariates=columns.covariates)
+    except InputError as error:
+        raise InputError(reworded(str(error))) from error
+    notes = [reworded(note if path.name in note else f"{path.name}: {note}") for note in table.notes]
+    return listing_of(table, columns, Labels(id, table.ids[id]), size), notes
 
 
 def read_survey(path: Path, columns: SampleColumns, options: TableOptions) -> "Survey":
     from ppsbayes.survey.columns import Survey
+    from ppsbayes.survey.places import Places
+    from ppsbayes.survey.units import Column, Labels, Units
 
-    selection: Any = next(kind for kind in ("pi", "weight", "size") if getattr(columns, kind) is not None)
-    selected = getattr(columns, selection)
-    per_stratum = (columns.population_size, columns.size_total, columns.expected_sample_size)
-    numeric = [selected, *(text for text in per_stratum if text is not None and _as_number(text) is None)]
-    table, outcomes, strata = read_units(path, columns, numeric, options)
-
-    def resolve(text: str) -> "PerStratum":
-        number = _as_number(text)
-        return table.numbers[text] if number is None else number
-
+    framed = columns.frame is not None
+    named = {role: name for role in NUMBERS if (name := getattr(columns, role)) and not (framed and role == "size")}
+    totals = {role: text for role in TOTALS if (text := getattr(columns, role)) is not None}
+    numeric = [*named.values(), *(text for text in totals.values() if _as_number(text) is None)]
+    ids, text = [columns.id] if columns.id else [], [] if framed else columns.labelled
+    table, outcomes = read_units(path, columns, numeric, text, options, ids, missing_codes=columns.missing_codes)
+    labels = {} if framed else _labels(table, columns)
+    if columns.id:
+        labels["id"] = Labels(columns.id, table.ids[columns.id])
+    units = Units(
+        Places(table.source, table.rows),
+        outcomes,
+        {role: Column(name, table.numbers[name]) for role, name in named.items()},
+        {role: table.numbers[text] if text in numeric else float(text) for role, text in totals.items()},
+        labels,
+    )
+    listing, notes = None, list(table.notes)
+    if columns.frame and columns.id and columns.size:
+        listing, more = _read_frame(Path(columns.frame), columns, columns.id, columns.size)
+        notes += more
     return Survey(
-        outcomes=outcomes,
-        selection=selection,
-        selection_column=selected,
-        selection_values=table.numbers[selected],
-        population_size=resolve(columns.population_size),
-        rows=table.rows,
-        source=table.source,
-        strata=strata,
-        size_total=None if columns.size_total is None else resolve(columns.size_total),
-        expected_sample_size=None if columns.expected_sample_size is None else resolve(columns.expected_sample_size),
-        missing=columns.missing,
-        kind=columns.kind,
-        event=columns.event,
-        keep_codes=columns.keep_codes,
-        notes=list(table.notes),
+        units,
+        listing,
+        tuple(dict.fromkeys(columns.ratios)),
+        columns.audit,
+        columns.domain in columns.stratum,
+        columns.missing,
+        columns.missing_codes,
+        columns.kind,
+        columns.event,
+        columns.keep_codes,
+        notes=notes,
     )

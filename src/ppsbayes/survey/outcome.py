@@ -72,7 +72,18 @@ class Outcome:
     @cached_property
     def odds(self) -> Floats:
         """How many unsampled units each one stands for: the odds against its being drawn."""
-        return 1.0 / self.pi - 1.0
+        if self.hits is None:
+            return 1.0 / self.pi - 1.0
+        draws = np.array([sample.expected_size for sample in self.open_strata])[self.membership]
+        log_missed = draws * np.log1p(-self.pi / draws)
+        return np.exp(log_missed) / -np.expm1(log_missed)
+
+    @cached_property
+    def hits(self) -> Floats | None:
+        """How often each of `y` was drawn, if with replacement."""
+        if self.strata[0].hits is None:
+            return None
+        return np.concatenate([np.empty(0), *(s.hits for s in self.open_strata if s.hits is not None)])
 
     @cached_property
     def drawn(self) -> np.ndarray:

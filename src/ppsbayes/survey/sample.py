@@ -23,6 +23,8 @@ class Sample:
     size_scale: float = 1.0  # size = size_scale · π; only the reported size parameters use it
     outcome: str = "y"
     stratum: str = ""  # empty when the design has no strata
+    hits: Floats | None = None  # if drawn with replacement, how often each of y was; π is then the expected number
+    certain_book: float = 0.0  # in an audit, the sum of the certain units' sizes
 
     @property
     def modelled_count(self) -> int:

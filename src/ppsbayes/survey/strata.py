@@ -28,9 +28,16 @@ def crossed_label(parts: Sequence[str]) -> str:
 
 
 def crossed(columns: Sequence[Sequence[str]]) -> list[str]:
+    if len(columns) == 1:
+        return list(columns[0])
     combinations = list(zip(*columns, strict=True))
     labels = {parts: crossed_label(parts) for parts in set(combinations)}
     return [labels[parts] for parts in combinations]
+
+
+def places_in(names: Sequence[str], labels: Sequence[str]) -> Integers:
+    position = {name: place for place, name in enumerate(names)}
+    return np.fromiter(map(position.__getitem__, labels), np.int64, len(labels))
 
 
 @dataclass(frozen=True)
@@ -44,9 +51,8 @@ class Strata:
         if labels is None:
             return cls([""], np.zeros(places.rows.size, dtype=np.int64), places)
         names = sorted(set(labels))
-        position = {name: place for place, name in enumerate(names)}
-        index = np.array([position[label] for label in labels], dtype=np.int64)
-        places.refuse(index == position.get("", -1), None, "the stratum is missing.")
+        index = places_in(names, labels)
+        places.refuse((index == 0) & (names[0] == ""), None, "the stratum is missing.")
         if len(names) > limits.MAX_STRATA:
             limit = f"the limit is {limits.MAX_STRATA:,}"
             raise InputError(f"{places.source}: there are {len(names):,} strata, and {limit}.")

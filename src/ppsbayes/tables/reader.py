@@ -14,7 +14,17 @@ from ppsbayes.tables.delimited import read_delimited
 from ppsbayes.tables.formats import Format, detect_format, refusing_damage
 from ppsbayes.tables.options import ReadOptions
 from ppsbayes.tables.totals import drop_totals, refuse_subtotals
-from ppsbayes.tables.values import check_numbers, holds_words, labels_of_codes, to_labels, to_numbers, to_words
+from ppsbayes.tables.values import (
+    blank_words,
+    check_numbers,
+    holds_categories,
+    holds_words,
+    labels_of_codes,
+    to_ids,
+    to_labels,
+    to_numbers,
+    to_words,
+)
 
 _DEFAULTS = ReadOptions()
 _OPTION_FORMATS = {
@@ -36,6 +46,8 @@ class Columns:
     notes: list[str]  # what was left out or decided
     words: dict[str, list[str]] = field(default_factory=dict)  # columns that may be either, and are not numbers
     value_labels: dict[str, dict[float, str]] = field(default_factory=dict)  # of the numbers
+    ids: dict[str, list[str]] = field(default_factory=dict)  # as they are written; "" where missing
+    covariates: dict[str, Floats | list[str]] = field(default_factory=dict)  # numbers, or the labels of categories
 
 
 def read_columns(
@@ -44,10 +56,14 @@ def read_columns(
     text: Sequence[str] = (),
     options: ReadOptions = _DEFAULTS,
     either: Mapping[str, bool] | None = None,
+    ids: Sequence[str] = (),
+    covariates: Sequence[str] = (),
+    missing_codes: Sequence[str] = (),
 ) -> Columns:
     """Read columns as numbers or as labels, or raise an InputError that says what stands in the way.
 
     `either` names those of `numeric` that may hold words instead, and says whether one word among numbers is enough.
+    In those, a word among `missing_codes` is a missing value.
     """
     path, numeric, text = Path(path), list(dict.fromkeys(numeric)), list(dict.fromkeys(text))
     if not numeric and not text:
@@ -56,24 +72,30 @@ def read_columns(
     try:
         form = detect_format(path, notes)
         _check_options(path.name, form, options)
-        table = _read_table(path, form, list(dict.fromkeys(numeric + text)), options)
+        table = _read_table(path, form, list(dict.fromkeys([*numeric, *text, *ids, *covariates])), options)
     except OSError as error:
         raise InputError(f"{path}: the file cannot be opened ({error.strerror}).") from error
     if not table.rows:
         raise InputError(f"{table.source}: there are column names but no rows of data.")
     if options.last_row is not None:
         table.notes.append(f"Nothing below row {options.last_row} was read, as --last-row asks.")
-    if formatted := [name for name in either or () if table.formats.get(name)]:
+    if formatted := [name for name in (*(either or ()), *covariates) if table.formats.get(name)]:
         from ppsbayes.tables.statistical import add_catalogue_labels
 
         add_catalogue_labels(table, path, formatted, options)
+    for name in either or ():
+        blank_words(table, name, missing_codes)
     worded = [name for name, one_is_enough in (either or {}).items() if holds_words(table, name, one_is_enough)]
-    numbers = _read_numbers(table, [name for name in numeric if name not in worded], options)
+    categories = [name for name in covariates if holds_categories(table, name)]
+    numeric = [name for name in numeric if name not in worded] + [name for name in covariates if name not in categories]
+    numbers = _read_numbers(table, list(dict.fromkeys(numeric)), options)
     labels = {name: to_labels(table, name) for name in text}
     words = {name: to_words(table, name) for name in worded}
     value_labels = {name: labels_of_codes(table, name) for name in numbers}
     rows = np.array(table.rows, dtype=np.int64)
-    return Columns(table.source, rows, numbers, labels, notes + table.notes, words, value_labels)
+    predictors = {name: to_labels(table, name) if name in categories else numbers[name] for name in covariates}
+    names, notes = {name: to_ids(table, name) for name in ids}, list(dict.fromkeys(notes + table.notes))
+    return Columns(table.source, rows, numbers, labels, notes, words, value_labels, names, predictors)
 
 
 def _check_options(source: str, form: Format, options: ReadOptions) -> None:

@@ -2,15 +2,18 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.tables.cells import Cell, NonNumber, Table, quote, text_of
+from ppsbayes.tables.names import fold
 from ppsbayes.tables.numerals import is_missing, is_numeric, parse
 
 # Fewer than for numbers: "None" is a fair name for a stratum.
 _MISSING_LABELS = {"NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "#NULL!", "\\N", "."}
+_FEW_VALUES = 12
 
 
 def to_numbers(cells: list[Cell], decimal: str) -> Floats:
@@ -51,6 +54,23 @@ def holds_words(table: Table, name: str, one_is_enough: bool) -> bool:
     return words > 0 and (one_is_enough or 2 * words > filled)
 
 
+def holds_categories(table: Table, name: str) -> bool:
+    """Whether a covariate is mostly words, or has a value label for every code."""
+    labels, cells = table.value_labels.get(name), set(table.columns[name])
+    if labels and all(text_of(cell) in labels for cell in cells if not is_missing(cell)):
+        return True
+    # Among few values, as in 0, 1, 2 and "3+", one word makes them all categories.
+    return holds_words(table, name, one_is_enough=len(cells) <= _FEW_VALUES)
+
+
+def blank_words(table: Table, name: str, codes: Sequence[str]) -> None:
+    """Words for no answer must go before a column can be seen to hold numbers."""
+    if wanted := {fold(code) for code in codes}:
+        cells = table.columns[name]
+        gone = {cell for cell in set(cells) if isinstance(cell, str) and _is_word(cell) and fold(cell) in wanted}
+        table.columns[name] = ["" if cell in gone else cell for cell in cells]
+
+
 def _is_word(cell: Cell) -> bool:
     if isinstance(cell, NonNumber):
         return cell.label in ("TRUE", "FALSE")
@@ -76,12 +96,27 @@ def labels_of_codes(table: Table, name: str) -> dict[float, str]:
     return {code: label for text, label in labels.items() if label and (code := parse(text, ".")) is not None}
 
 
-def to_labels(table: Table, name: str) -> list[str]:
+def _refuse_nameless(table: Table, name: str) -> None:
     for index, cell in enumerate(table.columns[name]):
-        if isinstance(cell, NonNumber) and cell.label is None:
+        if type(cell) is NonNumber and cell.label is None:
             raise table.cell_error(name, index, cell.problem)
-    codes = [" ".join(text_of(cell).split()) for cell in table.columns[name]]
-    spellings = _spellings(table, name, set(codes) - {""})
+
+
+def to_ids(table: Table, name: str) -> list[str]:
+    """Value labels are not applied: the sample and the frame may not both have them."""
+    _refuse_nameless(table, name)
+    ids = [cell if type(cell) is str else text_of(cell) for cell in table.columns[name]]
+    if missing := _MISSING_LABELS.intersection(ids):
+        if all(len(one) == 2 and one.isalpha() for one in ids):
+            missing -= {"NA"}  # Namibia
+        return ["" if one in missing else one for one in ids]
+    return ids
+
+
+def to_labels(table: Table, name: str) -> list[str]:
+    _refuse_nameless(table, name)
+    codes = {cell: " ".join(text_of(cell).split()) for cell in set(table.columns[name])}
+    spellings = _spellings(table, name, set(codes.values()) - {""})
     by_case: dict[str, str] = {}
     for label in sorted(set(spellings.values())):
         twin = by_case.setdefault(label.casefold(), label)
@@ -90,7 +125,8 @@ def to_labels(table: Table, name: str) -> list[str]:
                 f'In column "{name}", {quote(twin)} and {quote(label)} differ only in letter case and were kept apart.'
             )
             break
-    return [spellings.get(code, "") for code in codes]
+    labels = {cell: spellings.get(code, "") for cell, code in codes.items()}
+    return list(map(labels.__getitem__, table.columns[name]))
 
 
 def _spellings(table: Table, name: str, codes: set[str]) -> dict[str, str]:

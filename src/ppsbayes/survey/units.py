@@ -1,0 +1,62 @@
+"""A sample's rows as the user gave them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ppsbayes import limits
+from ppsbayes.errors import InputError
+from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.survey.answers import Answers
+from ppsbayes.survey.places import Places
+from ppsbayes.survey.strata import PerStratum
+
+
+class Column(NamedTuple):
+    name: str
+    values: Floats
+
+
+class Labels(NamedTuple):
+    name: str
+    values: Sequence[str]  # empty where missing
+
+
+@dataclass(frozen=True)
+class Units:
+    places: Places
+    outcomes: Mapping[str, Answers]
+    numbers: Mapping[str, Column]  # those given of pi, weight, draw_probability, size and hits
+    totals: Mapping[str, PerStratum]  # of population_size, size_total, expected_sample_size and domain_size
+    labels: Mapping[str, Labels] = field(default_factory=dict)  # of stratum, domain and id
+
+    def labels_of(self, role: str) -> Sequence[str] | None:
+        return self.labels[role].values if role in self.labels else None
+
+    def check_shape(self) -> None:
+        size, source = self.places.rows.size, self.places.source
+        if not 0 < size <= limits.MAX_SAMPLE_SIZE:
+            raise InputError(f"{source}: there are {size:,} units; a sample has 1 to {limits.MAX_SAMPLE_SIZE:,}.")
+        if not self.outcomes:
+            raise InputError("Name at least one outcome with --y.")
+        columns: list[Column | Labels] = [*self.numbers.values(), *self.labels.values()]
+        columns += [Column(name, answers.codes) for name, answers in self.outcomes.items()]
+        first = next(name for name, values in columns if len(values) == size)
+        for name, values in columns:
+            if len(values) != size:
+                raise InputError(f'{source}: "{name}" has {len(values)} values, but "{first}" {size}.')
+
+    def taking(self, rows: Integers) -> Self:
+        def cut(total: Any) -> Any:
+            return total[rows] if np.shape(total) == self.places.rows.shape else total
+
+        return replace(
+            self,
+            places=Places(self.places.source, self.places.rows[rows]),
+            outcomes={name: replace(answers, codes=answers.codes[rows]) for name, answers in self.outcomes.items()},
+            numbers={role: Column(name, values[rows]) for role, (name, values) in self.numbers.items()},
+            totals={role: cut(total) for role, total in self.totals.items()},
+            labels={role: Labels(name, [values[row] for row in rows]) for role, (name, values) in self.labels.items()},
+        )
