@@ -1,22 +1,25 @@
 """The comparators' estimates and intervals, for the whole population and for each stratum."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Self
 
 import numpy as np
 
 from ppsbayes.errors import InputError
+from ppsbayes.methods.design_based.auxiliary import auxiliary_of
 from ppsbayes.methods.design_based.weights import Weighted
 from ppsbayes.methods.design_based.woodruff import woodruff_quantiles
-from ppsbayes.numerics.arrays import Floats
+from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.quantities import Quantities, sorted_quantiles
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
 from ppsbayes.survey.small_strata import calibrated_together
 
 DESIGN_METHODS = ("ht", "hajek", "greg")
+Design = Outcome | Sequence[Sample]  # bare strata have no covariates
 
 
 @dataclass(frozen=True)
@@ -27,20 +30,22 @@ class Estimate:
     lower: float
     upper: float
 
+    @classmethod
+    def normal(cls, quantity: str, estimate: float, sd: float, z: float) -> Self:
+        return cls(quantity, estimate, sd, estimate - z * sd, estimate + z * sd)
 
-def design_estimates(strata: Sequence[Sample], method: str, quantities: Quantities, level: float) -> list[Estimate]:
+
+def design_estimates(design: Design, method: str, quantities: Quantities, level: float) -> list[Estimate]:
     """Estimate every quantity but the Gini coefficient, in the order of `quantities.names`.
 
     The sd and the interval are NaN where the whole sample has too few units to estimate a variance.
     """
-    return _whole(strata, _weigh(strata, method), quantities, _z(level))
+    return _whole(_strata(design), weigh(design, method), quantities, z_of(level))
 
 
-def design_table(
-    strata: Sequence[Sample], method: str, quantities: Quantities, level: float
-) -> dict[str, list[Estimate]]:
+def design_table(design: Design, method: str, quantities: Quantities, level: float) -> dict[str, list[Estimate]]:
     """`design_estimates` under "", and then each of several strata as a domain, under the same weights."""
-    units, z = _weigh(strata, method), _z(level)
+    strata, units, z = _strata(design), weigh(design, method), z_of(level)
     table = {"": _whole(strata, units, quantities, z)}
     if len(strata) > 1:
         opened = [[sample] for sample in strata if sample.unsampled_count > 0]
@@ -55,28 +60,34 @@ def design_table(
 
 def design_totals(outcome: Outcome, level: float) -> dict[str, Estimate]:
     """The total by "ht", by "hajek" and "greg" calibrated over all strata at once, and by "hajek_by_stratum"."""
-    z, known, found = _z(level), float(_known_y(outcome.strata).sum()), {}
+    z, known, found = z_of(level), float(_known_y(outcome.strata).sum()), {}
     for name in (*DESIGN_METHODS, "hajek_by_stratum"):
         total, sd = known, 0.0
-        if outcome.open_strata:
-            units = Weighted.of(outcome.open_strata, name.removesuffix("_by_stratum"), together=name in DESIGN_METHODS)
+        if units := weigh(outcome, name.removesuffix("_by_stratum"), together=name in DESIGN_METHODS):
             total, sd = known + float(units.weights @ units.y), math.sqrt(units.variance(units.y[:, None])[0])
-        found[name] = Estimate("total", total, sd, total - z * sd, total + z * sd)
+        found[name] = Estimate.normal("total", total, sd, z)
     return found
 
 
-def _z(level: float) -> float:
+def z_of(level: float) -> float:
     if not 0 < level < 1:
         raise InputError(f"The level of an interval must be between 0 and 1, not {level}.")
     return NormalDist().inv_cdf((1 + level) / 2)
 
 
-def _weigh(strata: Sequence[Sample], method: str) -> Weighted | None:
+def weigh(design: Design, method: str, together: bool | None = None) -> Weighted | None:
     """None for a census."""
     if method not in DESIGN_METHODS:
         raise InputError(f'"{method}" is not a design-based method. Choose from {", ".join(DESIGN_METHODS)}.')
-    opened = [sample for sample in strata if sample.unsampled_count > 0]
-    return Weighted.of(opened, method, calibrated_together(opened)) if opened else None
+    if not (opened := [sample for sample in _strata(design) if sample.unsampled_count > 0]):
+        return None
+    units = Weighted.of(opened, method, calibrated_together(opened) if together is None else together)
+    auxiliary = auxiliary_of(design) if method == "greg" and isinstance(design, Outcome) else None
+    return units.calibrated_on(*auxiliary) if auxiliary else units
+
+
+def _strata(design: Design) -> Sequence[Sample]:
+    return design.strata if isinstance(design, Outcome) else design
 
 
 def _known_y(strata: Sequence[Sample]) -> Floats:
@@ -85,12 +96,15 @@ def _known_y(strata: Sequence[Sample]) -> Floats:
 
 
 def _whole(strata: Sequence[Sample], units: Weighted | None, quantities: Quantities, z: float) -> list[Estimate]:
-    if units:
-        return _estimates([strata], units, quantities, z)[0]
-    y = np.sort(_known_y(strata))
+    return _estimates([strata], units, quantities, z)[0] if units else exact_estimates(_known_y(strata), quantities)
+
+
+def exact_estimates(values: Floats, quantities: Quantities) -> list[Estimate]:
+    """Of a census."""
+    y = np.sort(values)
     quantiles = sorted_quantiles(y[None], np.array(quantities.probabilities))[0]
-    values = [y.sum(), y.mean(), *quantiles, *(np.mean(y > cutoff) for cutoff in quantities.cutoffs)]
-    return [Estimate(name, v, 0.0, v, v) for name, v in zip(quantities.names, map(float, values), strict=False)]
+    exact = [y.sum(), y.mean(), *quantiles, *(np.mean(y > cutoff) for cutoff in quantities.cutoffs)]
+    return [Estimate(name, v, 0.0, v, v) for name, v in zip(quantities.names, map(float, exact), strict=False)]
 
 
 def _estimates(
@@ -100,22 +114,39 @@ def _estimates(
     count, drawn, known = len(domains), units.y.size, [_known_y(strata) for strata in domains]
     own = np.repeat(np.arange(count), units.sizes if count > 1 else drawn)
     domain = np.concatenate([own, np.repeat(np.arange(count), [values.size for values in known])])
-    y = np.concatenate([units.y, *known])
-    weights = np.concatenate([units.weights, np.ones(y.size - drawn)])
 
     def sds(values: Floats) -> Floats:
         return np.sqrt(units.variances_by_stratum(values) if count > 1 else units.variance(values)[None])
 
+    sizes = np.array([[sum(sample.population_size for sample in strata)] for strata in domains])
+    # Weights calibrated together do not sum to a stratum's N, so its means are ratios. Otherwise a share could pass 1.
+    as_ratios = count > 1 and units.together and units.basis.size
+    return group_estimates(units, np.concatenate(known), domain, sds, None if as_ratios else sizes, quantities, z)
+
+
+def group_estimates(
+    units: Weighted,
+    known: Floats,
+    domain: Integers,
+    sds: Callable[[Floats], Floats],
+    sizes: Integers | None,
+    quantities: Quantities,
+    z: float,
+) -> list[list[Estimate]]:
+    """`domain` has the group of each of the units, and then of each known value. No group is empty.
+
+    `sds` gives those of the groups' totals. Means are over the (groups, 1) `sizes`, or else over the sums of weights.
+    """
+    drawn, y = units.y.size, np.concatenate([units.y, known])
+    own, weights = domain[:drawn], np.concatenate([units.weights, np.ones(known.size)])
     terms = np.column_stack([y, y[:, None] > quantities.cutoffs])
     totals = np.column_stack([np.bincount(domain, weights * term) for term in terms.T])
     weight_sums = np.bincount(domain, weights)[:, None]
     weight_sums[weight_sums <= 0] = np.nan  # GREG's weights may be negative
-    if count > 1 and units.together and units.basis.size:
-        # These weights do not sum to a stratum's N, so its means are ratios. Otherwise a share could pass 1.
+    if sizes is None:
         means = totals / weight_sums
         mean_sds = sds(terms[:drawn] - np.nan_to_num(means)[own]) / weight_sums
     else:
-        sizes = np.array([[sum(sample.population_size for sample in strata)] for strata in domains])
         means, mean_sds = totals / sizes, sds(terms[:drawn]) / sizes
     linear, spread = np.hstack([totals[:, :1], means]), np.hstack([sds(terms[:drawn, :1]), mean_sds])
     linear_rows = np.stack([linear, spread, linear - z * spread, linear + z * spread])
