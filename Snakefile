@@ -6,7 +6,8 @@ from pathlib import Path
 
 from ppsbayes import InputError
 from ppsbayes.workflow import COMMAND
-from ppsbayes.workflow.plan import Plan
+from ppsbayes.workflow.run_folder import plan_of_run
+from ppsbayes.workflow.slurm import mend_plugins
 
 # Snakemake would merge a --configfile into this one, and so keep the example among the user's samples.
 if not workflow.config_settings.configfiles:
@@ -23,7 +24,8 @@ def or_refuse(action):
         os._exit(2)
 
 
-plan = or_refuse(lambda: Plan(config))
+mend_plugins()
+plan = or_refuse(lambda: plan_of_run(config, workflow.is_main_process))
 
 
 report: "workflow/report/workflow.rst"
@@ -40,7 +42,7 @@ localrules:
 rule all:
     default_target: True
     input:
-        plan.summaries,
+        plan.targets,
 
 
 onsuccess:

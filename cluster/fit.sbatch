@@ -9,5 +9,10 @@
 #SBATCH --open-mode=append
 
 source cluster/site.sh || exit
+export SLURM_EXPORT_ENV=ALL # or a site's SBATCH_EXPORT=NONE would keep this environment from the ranks
+
+# SLURM_NTASKS may be unset when only nodes were asked for. This is always set, and reads "32(x3),16".
+ranks=$(($(sed -E 's/\(x([0-9]+)\)/*\1/g; s/,/+/g' <<<"$SLURM_TASKS_PER_NODE")))
+ranks=${SLURM_NTASKS:-$ranks}
 # shellcheck disable=SC2086 # the launcher is several words
-exec $LAUNCHER -n "$SLURM_NTASKS" ppsbayes fit --ranks "$SLURM_NTASKS" "$@"
+exec $LAUNCHER -n "$ranks" ppsbayes fit --ranks "$ranks" "$@"

@@ -7,7 +7,7 @@ ACCOUNT=   # empty: your default one
 # Starts the MPI ranks. pmi2 suits MPICH, including the one that pip installs; Open MPI needs --mpi=pmix.
 LAUNCHER="srun --mpi=pmi2"
 
-# Nodes of one MPI job. Empty lets Slurm choose, which is best for more ranks than these nodes have cores.
+# An MPI job takes exactly this many nodes, or one for each rank if it has fewer ranks. Empty lets Slurm choose.
 NODES=2
 
 # Modules, and anything else that the jobs need in their environment.

@@ -10,7 +10,7 @@ samples:
 # `paper` is the published algorithm, and `auto` the recommended method.
 methods: [paper, auto]
 
-ranks: 2 # MPI ranks of each weights job
+ranks: 2 # MPI ranks of paper's weights, and the most for any other heavy job
 
 settings:
   seed: 1

@@ -8,12 +8,12 @@ default-resources: ?enter_site("cluster/site.sh")
 
 executor: slurm
 jobs: 100
-retries: 2 # each doubles memory and time, and goes on from the checkpoint
+retries: 2 # each doubles memory and time, and goes on from the checkpoint; a preemption costs none
 keep-going: true
 rerun-incomplete: true
-latency-wait: 60
+latency-wait: 90 # NFS can hide a new file for a minute
 scheduler: greedy # Slurm does the real scheduling
 
-# sacct never reports a job where there is no accounting, and Snakemake would wait for ever.
+# ppsbayes asks squeue how its jobs are doing, which needs no accounting.
 slurm-status-command: squeue
-slurm-init-seconds-before-status-checks: 5 # the plugin lengthens this while no job finishes
+slurm-init-seconds-before-status-checks: 5 # this grows to a minute while no job finishes

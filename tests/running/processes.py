@@ -14,6 +14,9 @@ REPOSITORY = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 PPSBAYES = BIN / "ppsbayes"
 PATIENCE = 600  # seconds; only a hang takes this long
+HOOKS = {
+    "PYTHONPATH": os.pathsep.join([str(Path(__file__).with_name("hooks")), *filter(None, [os.getenv("PYTHONPATH")])])
+}
 
 # Root ignores permissions unless it gives up these capabilities.
 OBEYING_PERMISSIONS = ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] if os.geteuid() == 0 else []
@@ -69,6 +72,14 @@ class Process:
     def running(self):
         return self._popen.poll() is None
 
+    @contextlib.contextmanager
+    def stopped(self):
+        self._popen.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self._popen.send_signal(signal.SIGCONT)
+
     def output(self):
         self._log.seek(0)
         return self._log.read()
@@ -91,8 +102,7 @@ class Hold:
 
     def __init__(self, folder, before):
         self._marker = Path(tempfile.mkdtemp(dir=folder)) / "held"
-        self.env = {
-            "PYTHONPATH": Path(__file__).with_name("hooks"),
+        self.env = HOOKS | {
             "HOLD_BEFORE": before,
             "HOLD_MARKER": self._marker,
             "PPSBAYES_CHECKPOINT_SECONDS": 0,

@@ -11,7 +11,7 @@ from pathlib import Path
 from processes import BIN, run, wait_for
 
 NODES = ("left", "right")
-MAX_ARRAY_SIZE = 3
+MAX_ARRAY_TASKS = 3
 _SEARCHED = f"{os.defpath}:/usr/sbin"
 
 
@@ -26,7 +26,7 @@ def _free_ports(count):
         return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
 
 
-def _configuration(home):
+def _configuration(home, changes):
     host = socket.gethostname().partition(".")[0]
     controller, *ports = _free_ports(1 + len(NODES))
     settings = {
@@ -45,16 +45,18 @@ def _configuration(home):
         "SelectType": "select/cons_tres",
         "SelectTypeParameters": "CR_CPU_Memory",
         "DefMemPerCPU": 500,
-        "SchedulerParameters": "sched_interval=1,batch_sched_delay=0",
-        "MaxArraySize": MAX_ARRAY_SIZE,
+        "SchedulerParameters": f"sched_interval=1,batch_sched_delay=0,max_array_tasks={MAX_ARRAY_TASKS}",
+        "PreemptType": "preempt/partition_prio",
+        "PreemptMode": "CANCEL",
         "MessageTimeout": 60,
         "KillWait": 2,
         "MailProg": _program("true"),
     }
-    lines = [f"{key}={value}" for key, value in settings.items()]
+    lines = [f"{key}={value}" for key, value in (settings | changes).items()]
     for node, port in zip(NODES, ports, strict=True):
         lines.append(f"NodeName={node} NodeHostname={host} NodeAddr=127.0.0.1 Port={port} CPUs=2 RealMemory=4000")
-    return "\n".join([*lines, "PartitionName=usual Nodes=ALL Default=YES", "PartitionName=long-jobs Nodes=ALL", ""])
+    partitions = ("usual Default=YES", "long-jobs", "urgent PriorityTier=2")
+    return "\n".join([*lines, *(f"PartitionName={partition} Nodes=ALL" for partition in partitions), ""])
 
 
 class Cluster:
@@ -62,7 +64,7 @@ class Cluster:
         self._home, self._daemons = home, []
         self.env = {
             "SLURM_CONF": str(home / "slurm.conf"),
-            "PATH": f"{home / 'bin'}:{BIN}:{os.defpath}",
+            "PATH": f"{BIN}:{os.defpath}",
             "FI_PROVIDER": "tcp",
             "FI_TCP_IFACE": "lo",
         }
@@ -83,16 +85,15 @@ class Cluster:
         wait_for(lambda: not self.active(job), f"job {job}")
         return self.field(job, "State")[0]
 
-    def start(self):
+    def preempt_all(self):
+        urgent = self.run("sbatch", "--parsable", "-p", "urgent", "-N2", "--exclusive", "-o/dev/null", "--wrap=true")
+        return int(urgent.output)
+
+    def start(self, changes):
         home = self._home
-        for name in ("bin", "controller", *NODES):
+        for name in ("controller", *NODES):
             (home / name).mkdir()
-        (home / "slurm.conf").write_text(_configuration(home))
-        # Snakemake's job-step plugin drops SLURM_CONF, which a cluster with a file in /etc does not need.
-        for name in ("srun", "scontrol", "sinfo", "sacct"):
-            wrapper = home / "bin" / name
-            wrapper.write_text(f'#!/bin/sh\nSLURM_CONF={home}/slurm.conf exec {_program(name)} "$@"\n')
-            wrapper.chmod(0o755)
+        (home / "slurm.conf").write_text(_configuration(home, changes))
         (home / "key").touch(0o600)
         (home / "key").write_bytes(os.urandom(128))
         files = [f"--{kind}-file={home}/{kind}" for kind in ("key", "pid", "seed")]
@@ -140,14 +141,15 @@ class Cluster:
 
 
 @contextlib.contextmanager
-def scratch_slurm():
+def scratch_slurm(**changes):
+    """`changes` are to slurm.conf."""
     assert os.geteuid() == 0, "slurmd needs root."
     # Not under pytest's folder: a socket's path must be short, and munged wants its own open to all.
     with tempfile.TemporaryDirectory(prefix="slurm-", dir="/tmp") as home:
         os.chmod(home, 0o755)
         cluster = Cluster(Path(home))
         try:
-            cluster.start()
+            cluster.start(changes)
             yield cluster
         finally:
             cluster.stop()

@@ -12,6 +12,7 @@ import ppsbayes
 from ppsbayes.arguments import as_arguments
 
 EXAMPLE = REPOSITORY / "config/example.csv"
+RELEASED_FOLDER = REPOSITORY / "tests/running/released_folder"  # as `ppsbayes init` of 0.1.0 wrote it
 COLUMNS = {"y": "turnover", "pi": "pi", "population_size": 100}
 # Long enough for several blocks, and so several checkpoints, in every stage.
 SETTINGS = {"draws": 600, "burn_in": 200, "min_ess": 0, "chains": 2}
@@ -75,7 +76,7 @@ def assert_study(folder, scratch, **changes):
     assert (folder / "tables.csv").read_text() == (out / "tables.csv").read_text()
 
 
-def hosts_of(weights):
-    """The host of each rank that computed this weights file."""
-    with h5py.File(weights) as file:
+def hosts_of(path):
+    """The host of each rank that computed this weights or posterior file."""
+    with h5py.File(path) as file:
         return [place.split()[3] for place in json.loads(file.attrs["ranks"])]

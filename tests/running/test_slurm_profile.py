@@ -1,9 +1,23 @@
 import shutil
 
 import pytest
-from processes import BIN, PPSBAYES, REPOSITORY, Hold, Process, run
-from scratch_slurm import NODES
-from small_runs import COLUMNS, SETTINGS, STUDY, assert_study, assert_summary, hosts_of, shipped_answer, write_config
+from processes import BIN, PPSBAYES, REPOSITORY, Hold, Process, run, wait_for
+from scratch_slurm import NODES, scratch_slurm
+from small_runs import (
+    COLUMNS,
+    EXAMPLE,
+    RELEASED_FOLDER,
+    SETTINGS,
+    STUDY,
+    assert_study,
+    assert_summary,
+    hosts_of,
+    read_csv,
+    shipped_answer,
+    write_config,
+)
+
+import ppsbayes
 
 pytestmark = pytest.mark.system
 
@@ -21,8 +35,8 @@ def test_shipped_profile_runs_the_example_on_two_nodes_and_retries_a_cancelled_j
         snakemake.finish()
 
     assert_summary(checkout / "results/example", expected)
-    weights = list(checkout.glob("results/example/*/*/all/weights.h5"))
-    assert [sorted(hosts_of(path)) for path in weights] == [list(NODES)] * 2
+    assert sorted(hosts_of(checkout / "results/example/turnover/paper/all/weights.h5")) == list(NODES)
+    assert len(hosts_of(checkout / "results/example/turnover/auto/all/weights.h5")) == 1
     assert "2 blocks are done" in (checkout / "logs/example/turnover/paper/all/weights.log").read_text()
     jobs = zip(*(slurm.field(None, name) for name in ("JobID", "Comment")), strict=True)
     (retry,) = [
@@ -47,5 +61,48 @@ def test_profile_in_a_users_folder_with_one_rank_the_study_and_their_site(slurm,
     assert_summary(work / "results/one", answer)
     assert len(hosts_of(work / "results/one/turnover/paper/all/weights.h5")) == 1
     assert_study(work / "results/study", tmp_path)
-    assert slurm.field(None, "Partition") == ["long-jobs"] * 8
+    assert slurm.field(None, "Partition") == ["long-jobs"] * 7
     assert set(slurm.field(None, "State")) == {"COMPLETED"}
+
+
+def test_a_released_folder_draws_large_populations_on_both_nodes_through_a_preemption(slurm, tmp_path):
+    work, size, settings = shutil.copytree(RELEASED_FOLDER, tmp_path / "work"), 2_000_000, {"draws": 60, "min_ess": 0}
+    data, columns = read_csv(EXAMPLE), COLUMNS | {"population_size": size}
+    data.assign(pi=data.pi * 100 / size).to_csv(work / "large.csv", index=False)
+    expected = ppsbayes.fit(data=read_csv(work / "large.csv"), **columns, **settings).summary
+    write_config(work, samples={"large": {"file": "large.csv", **columns}}, settings=settings)
+    hold = Hold(tmp_path, "posterior.h5.checkpoint/00000002.h5")
+    command = [PPSBAYES, "run", "--profile", "cluster/slurm", "--retries=0"]
+
+    with Process(*command, cwd=work, env=slurm.env | hold.env) as snakemake:
+        _, preempted = hold.wait(snakemake.running, snakemake.output)
+        slurm.preempt_all()
+        assert slurm.final_state(preempted) == "PREEMPTED"
+        snakemake.finish()
+
+    assert_summary(work / "results/large", expected)
+    assert sorted(hosts_of(work / "results/large/turnover/auto/posterior.h5")) == list(NODES)
+    assert "2 blocks are done" in (work / "logs/large/turnover/auto/resample.log").read_text()
+
+
+def test_a_forgotten_job_counts_and_a_launcher_learns_the_nodes_even_from_inside_another_job(answer, tmp_path):
+    run(PPSBAYES, "init", tmp_path)
+    write_config(tmp_path, samples={"one": {"file": str(EXAMPLE), **COLUMNS}}, methods=["paper"], settings=SETTINGS)
+    # What an mpiexec reads. A real one would look the nodes' names up, and they have none outside Slurm.
+    (tmp_path / "launch").write_text('echo $SLURM_NODELIST $SLURM_TASKS_PER_NODE >seen; exec srun --mpi=pmi2 "$@"')
+    with (tmp_path / "cluster/site.sh").open("a") as site:
+        site.write('LAUNCHER="sh launch"\n')
+    weights = "results/one/turnover/paper/all/weights.h5"
+    command = [PPSBAYES, "run", "--profile", "cluster/slurm", "--retries=0", weights]
+
+    with (
+        scratch_slurm(MinJobAge=2) as slurm,
+        Process(*command, cwd=tmp_path, env=slurm.env | {"SLURM_JOB_ID": 999}) as snakemake,
+    ):
+        wait_for(lambda: "has been submitted" in snakemake.output() or not snakemake.running(), "the first job")
+        with snakemake.stopped():
+            wait_for(lambda: not slurm.field(None, "JobID"), "Slurm to forget it")
+        snakemake.finish()
+
+    assert sorted(hosts_of(tmp_path / weights)) == list(NODES)
+    assert (tmp_path / "seen").read_text().split() == [",".join(NODES), "1(x2)"]

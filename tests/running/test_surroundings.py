@@ -1,4 +1,4 @@
-"""Terminals, permissions and memory."""
+"""Terminals, file systems, other operating systems, permissions and memory."""
 
 import contextlib
 import os
@@ -7,11 +7,12 @@ import shutil
 import sys
 
 import pytest
-from processes import OBEYING_PERMISSIONS, PPSBAYES, REPOSITORY, Process, homeless, mpiexec, read_only, run
-from small_runs import COLUMNS, EXAMPLE, fit_command, read_csv, write_config
+from processes import HOOKS, OBEYING_PERMISSIONS, PPSBAYES, REPOSITORY, Process, homeless, mpiexec, read_only, run
+from small_runs import COLUMNS, EXAMPLE, assert_summary, fit_command, read_csv, write_config
 
 import ppsbayes
-from ppsbayes.workflow.resources import memory_mb
+from ppsbayes.numerics.cache_directory import cache_directory
+from ppsbayes.workflow.resources import memory_mb, process_bytes
 
 # From /proc, because getrusage counts the memory of the parent at the fork.
 WITH_PEAK = """
@@ -36,6 +37,33 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(tmp_path):
     log = run(*fit_command(tmp_path / "log")).output
     assert 'paper weights, outcome "turnover": 1200 of 1200' in log
     assert "\x1b" not in log
+
+
+def test_ranks_on_nfs_see_each_others_chains(answer, tmp_path):
+    # As on nodes that looked for them in an earlier attempt.
+    chains = os.pathsep.join(f"{tmp_path}/out/turnover/paper/all/chain-{number}.h5" for number in range(2))
+    run(*mpiexec(2), *fit_command(tmp_path / "out"), env=HOOKS | {"NFS_REMEMBERS_ABSENT": chains})
+    assert_summary(tmp_path / "out", answer)
+
+
+def test_one_process_needs_nothing_of_unix_or_mpi(answer, tmp_path):
+    command = [word for word in fit_command(tmp_path / "out") if word != "--no-report"]
+    run(*command, env=HOOKS | {"WITHOUT_UNIX": 1, "PPSBAYES_CACHE_DIR": cache_without_user(tmp_path)})
+    assert_summary(tmp_path / "out", answer)
+    assert "<html" in (tmp_path / "out/report.html").read_text()
+
+
+def cache_without_user(folder):
+    """The compiled kernels, under the name that they have where there are no user ids."""
+    shutil.copytree(cache_directory(), folder / "ppsbayes-kernels")
+    return folder
+
+
+def test_in_a_shell_from_srun_commands_run_alone(answer, tmp_path):
+    step = {"SLURM_STEP_NUM_TASKS": 4, "SLURM_PROCID": 0}
+    assert "Usage" in run(PPSBAYES, "fit", "--help", env=step).output
+    run(*fit_command(tmp_path), env=step | {"SLURM_PTY_PORT": 1234})
+    assert_summary(tmp_path, answer)
 
 
 def test_workflow_runs_from_a_read_only_install_with_no_writable_home(tmp_path):
@@ -79,4 +107,4 @@ def test_a_ranks_memory_does_not_grow_with_the_iterates(tmp_path):
         peaks[draws] = [int(line.split()[1]) / 1000 for line in lines if line.startswith("VmHWM")]
     assert len(peaks[many]) == 2
     assert max(peaks[many]) - max(peaks[few]) < 12
-    assert max(peaks[many]) < memory_mb(size, many, attempt=1)
+    assert max(peaks[many]) < memory_mb(process_bytes(size, many), attempt=1)

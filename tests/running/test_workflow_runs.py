@@ -1,6 +1,8 @@
 import collections
 import os
 import re
+import shutil
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -8,12 +10,14 @@ from processes import PPSBAYES, run
 from small_runs import (
     COLUMNS,
     EXAMPLE,
+    RELEASED_FOLDER,
     SETTINGS,
     STUDY,
     assert_study,
     assert_summary,
     hosts_of,
     read_csv,
+    shipped_answer,
     small_answer,
     write_config,
 )
@@ -55,7 +59,8 @@ def work(tmp_path_factory):
 def jobs_to_run(work):
     """By rule, and by the folder under results/."""
     planned = run(PPSBAYES, "run", "--dry-run", "all", "study", cwd=work).output
-    return collections.Counter(re.findall(r"rule (\w+):\n(?:    input.*\n)?    output: results/([^/]+)", planned))
+    pattern = r"rule (\w+):\n(?:    input.*\n)?    output: results/(?:\.jobs/)?([^/]+)"
+    return collections.Counter(re.findall(pattern, planned))
 
 
 def test_odd_names_and_several_chains_give_the_answer_of_the_api(work, answer):
@@ -94,7 +99,34 @@ def test_a_setting_of_the_weights_keeps_the_chains_and_new_data_do_not(work):
     finally:
         (work / ODD_FILE).write_text(data)
     later = {(rule, sample): 1 for rule in ("resample", "summarize") for sample in ("strata", odd)}
-    assert jobs == {("weights", "strata"): 2, ("chain", odd): 2, ("weights", odd): 1} | later
+    assert jobs == {("weights", "strata"): 1, ("chain", odd): 1, ("weights", odd): 1} | later
+
+
+def test_a_users_rule_takes_a_shared_jobs_file_and_a_damaged_one_is_named_and_then_made_again(work):
+    configure(work)
+    posterior = work / "results/strata/turnover/paper/posterior.h5"
+    chain = next(posterior.parent.glob("stratum-o_south*/chain-0.h5"))
+    others = {path: path.stat().st_mtime_ns for path in posterior.parent.glob("stratum-north*/*.h5")}
+    with (work / "Snakefile").open("a") as rules:
+        rules.write(f'rule mine:\n input: "{posterior.relative_to(work)}"\n output: "mine.h5"\n')
+        rules.write(' shell: "cp {input} {output}"\n')
+    data = bytearray(chain.read_bytes())
+    data[len(data) // 2] ^= 1
+    chain.write_bytes(data)
+    posterior.unlink()
+    assert f"{chain} is damaged" in run(PPSBAYES, "run", "mine", cwd=work, check=False).output
+
+    chain.unlink()
+    run(PPSBAYES, "run", "mine", cwd=work)
+    assert (work / "mine.h5").read_bytes() == posterior.read_bytes()
+    assert others == {path: path.stat().st_mtime_ns for path in others}
+
+
+def test_a_folder_of_the_released_init_runs(tmp_path):
+    work = shutil.copytree(RELEASED_FOLDER, tmp_path / "work")
+    expected = shipped_answer()
+    run(PPSBAYES, "run", "--cores", 2, cwd=work)
+    assert_summary(work / "results/example", expected)
 
 
 @pytest.mark.parametrize(
@@ -127,8 +159,9 @@ def test_site_file_gives_the_profile_its_resources_launcher_and_modules(tmp_path
     assert enter_site(str(site)) == {"slurm_partition": "'input'", "slurm_account": "'007'"}
     assert os.environ["A"] == "1"
     assert "UNLOADED" not in os.environ
-    plan = Plan({"samples": {"one": {"file": str(EXAMPLE), **COLUMNS}}, "ranks": 3})
-    assert plan.mpi_resources == {"mpi": "srun -K", "tasks": 3, "nodes": 3}
+    plan = Plan({"samples": {"one": {"file": str(EXAMPLE), **COLUMNS}}, "methods": ["paper"], "ranks": 3})
+    asked, job = plan.resources("weights"), SimpleNamespace(job="one/turnover/paper/all")
+    assert [asked[name](job) for name in ("mpi", "tasks", "nodes")] == ["srun -K", 3, 3]
 
     site.write_text("LAUNCHER=srun NODES=many")
     with pytest.raises(SystemExit, match="NODES must be a positive whole number"):

@@ -1,63 +1,55 @@
-# `job` is a path under results/: sample/outcome/method/stratum/chain, cut off at the level of the stage.
+# Small pieces share a job, which is named after the first. Its output is a receipt that lists the files that it made.
 
 ON_FAILURE = " || {{ tail -n 20 {log:q} >&2; exit 1; }}"
+STAGE = "{params.command} --receipt {output:q} {params.arguments:q} 2>> {log:q}" + ON_FAILURE
 
 
 rule chain:
     input:
         plan.inputs("chain"),
     output:
-        "results/{job}.h5",
+        "results/.jobs/{job}.chain",
     log:
         "logs/{job}.log",
-    wildcard_constraints:
-        job=r".+/chain-\d+",
     params:
-        arguments=plan.arguments("chain"),
-        file=plan.sample_file,
-        digest=plan.unwatched,
+        **plan.params("chain"),
+    threads: plan.ranks("chain")
     resources:
-        mem_mb_per_cpu=plan.memory("chain"),
-        runtime=plan.runtime("chain"),
+        **plan.resources("chain"),
     shell:
-        "{COMMAND} chain {params.arguments:q} --out {output:q} -- {params.file:q} 2>> {log:q}" + ON_FAILURE
+        STAGE
 
 
 rule weights:
     input:
         plan.inputs("weights"),
     output:
-        "results/{job}/weights.h5",
+        "results/.jobs/{job}.weights",
     log:
         "logs/{job}/weights.log",
     params:
-        arguments=plan.arguments("weights"),
-        # Snakemake does not watch a param that takes `resources`, so another number of ranks reruns nothing.
-        launch=lambda wildcards, resources: f"{resources.mpi} -n {resources.tasks}" if resources.get("mpi") else "",
-    threads: plan.config.ranks
+        **plan.params("weights"),
+    threads: plan.ranks("weights")
     resources:
-        **plan.mpi_resources,
-        cpus_per_task=1,
-        mem_mb_per_cpu=plan.memory("weights"),
-        runtime=plan.runtime("weights"),
+        **plan.resources("weights"),
     shell:
-        "{params.launch} {COMMAND} weights {input:q} {params.arguments:q} --ranks {resources.tasks} --out {output:q} 2>> {log:q}" + ON_FAILURE
+        STAGE
 
 
 rule resample:
     input:
         plan.inputs("resample"),
     output:
-        "results/{job}/posterior.h5",
+        "results/.jobs/{job}.resample",
     log:
         "logs/{job}/resample.log",
     params:
-        arguments=plan.arguments("resample"),
+        **plan.params("resample"),
+    threads: plan.ranks("resample")
     resources:
-        mem_mb_per_cpu=plan.memory("resample"),
-        runtime=plan.runtime("resample"),
+        **plan.resources("resample"),
     shell:
-        "{COMMAND} resample {input:q} {params.arguments:q} --out {output:q} 2>> {log:q}" + ON_FAILURE
+        STAGE
 
 
 rule summarize:
@@ -67,12 +59,28 @@ rule summarize:
         table=report("results/{job}/summary.csv", category="Samples", labels={"sample": "{job}", "file": "table"}),
         page=report("results/{job}/report.html", category="Samples", labels={"sample": "{job}", "file": "report"}),
         text="results/{job}/summary.txt",
+        receipt="results/.jobs/{job}.summarize",
     log:
         "logs/{job}/summarize.log",
     params:
-        arguments=plan.arguments("summarize"),
+        **plan.params("summarize"),
     resources:
-        mem_mb_per_cpu=plan.memory("summarize"),
-        runtime=plan.runtime("summarize"),
+        **plan.resources("summarize"),
     shell:
-        "{COMMAND} summarize {input:q} {params.arguments:q} --out results/{wildcards.job} > {output.text:q} 2>> {log:q}" + ON_FAILURE
+        "{params.command} --receipt {output.receipt:q} {params.arguments:q} > {output.text:q} 2>> {log:q}" + ON_FAILURE
+
+
+# Lets a file that a shared job makes be a target, or the input of a user's rule. `update` keeps it from being deleted.
+rule made:
+    input:
+        lambda wildcards: plan.maker(wildcards).receipt,
+    output:
+        update("results/{file}"),
+    wildcard_constraints:
+        file=r".+/((chain-\d+|weights|posterior)\.h5|predictions\.csv)",
+    params:
+        lambda wildcards: plan.maker(wildcards).digest,
+        lambda wildcards: plan.maker(wildcards).arguments,
+    localrule: True
+    shell:
+        "true"

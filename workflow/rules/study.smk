@@ -6,10 +6,9 @@ rule study_block:
     params:
         # The output's name covers all that its results depend on. Snakemake does not watch a param that takes
         # `resources`, so raising K or adding a setting leaves the finished blocks alone.
-        arguments=lambda wildcards, resources: plan.arguments("study")(wildcards),
+        arguments=lambda wildcards, resources: plan.study_arguments(wildcards),
     resources:
-        mem_mb_per_cpu=plan.memory("study"),
-        runtime=plan.runtime("study"),
+        **plan.resources("study"),
     shell:
         "{COMMAND} study-block {params.arguments:q} --out results/study >> {log:q} 2>&1" + ON_FAILURE
 

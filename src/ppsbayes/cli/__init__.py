@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import os
-import resource
 import sys
 import traceback
 
@@ -25,17 +24,24 @@ def main() -> None:
 
 def _allow_many_open_files() -> None:
     """Combining strata holds every chain's file open."""
-    with contextlib.suppress(OSError, ValueError):
+    with contextlib.suppress(ImportError, OSError, ValueError):  # Windows has no such limit, nor this module
+        import resource
+
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 2**16)), hard))
+
+
+def _shares_work(arguments: list[str]) -> bool:
+    """`doctor` must reach its report when MPI is broken, `run` leaves MPI to its jobs, and help needs none."""
+    asks_for_help = not arguments or not {"--help", "-h", "--version"}.isdisjoint((arguments[0], arguments[-1]))
+    return not asks_for_help and arguments[0] not in ("doctor", "init", "run")
 
 
 def _run(arguments: list[str]) -> int:
     from ppsbayes.cli.app import UsageError, build_command
 
     try:
-        # `doctor` must reach its report when MPI is broken, and `run` leaves MPI to its jobs.
-        ranks = Ranks() if arguments[:1] in (["doctor"], ["run"]) else Ranks.launched()
+        ranks = Ranks.launched() if _shares_work(arguments) else Ranks()
     except RunError as error:
         print(error, file=sys.stderr)
         return _BAD_INPUT

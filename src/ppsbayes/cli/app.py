@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from ppsbayes import __version__
-from ppsbayes.cli import doctor, fitting, study, workflow
+from ppsbayes.cli import doctor, fitting, stages, study, workflow
 
 # Typer exports only this subclass of the error that its parser raises.
 UsageError: Any = typer.BadParameter.__mro__[1]
@@ -14,9 +14,9 @@ _PANELS = {
     "Analyse": (fitting.fit, study.study),
     "Workflow": (workflow.init, workflow.run, doctor.doctor),
     "Single stages, as the workflow's rules call them": (
-        fitting.chain,
-        fitting.weights,
-        fitting.resample,
+        stages.chain,
+        stages.weights,
+        stages.resample,
         fitting.summarize,
         study.study_block,
         study.study_gather,

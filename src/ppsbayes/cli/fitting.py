@@ -1,6 +1,5 @@
-"""`fit`, and its four stages as commands of their own."""
+"""`fit` and `summarize`: the commands that end in results."""
 
-import logging
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,6 +10,9 @@ from ppsbayes.arguments import as_arguments
 from ppsbayes.cli.options import flags
 from ppsbayes.errors import InputError
 from ppsbayes.settings import STAGE_SETTINGS, Settings
+from ppsbayes.stages.ranks import Ranks
+from ppsbayes.store.layout import PREDICTIONS
+from ppsbayes.store.receipts import write_receipt
 from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
 
 if TYPE_CHECKING:
@@ -18,15 +20,14 @@ if TYPE_CHECKING:
 
 Given = dict[str, Any]
 SampleFile = Annotated[Path, typer.Argument(help="The sample: CSV, TSV, Excel, Parquet, Stata, SAS or SPSS.")]
-OutFile = Annotated[Path, typer.Option(help="The HDF5 file to write.")]
 OutFolder = Annotated[Path, typer.Option(help="The folder to write in.")]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
 ExpectedRanks = Annotated[int | None, typer.Option(help="Refuse to run on any other number of MPI ranks.")]
-_METHOD_HELP = "auto, log, linear or paper."
-_log = logging.getLogger("ppsbayes")
+Receipt = Annotated[Path | None, typer.Option(help="At the end, list here the files that were made.")]
+METHOD_HELP = "auto, log, linear or paper."
 
 
-def _read(
+def read_outcomes(
     file: Path, columns: Given, table: Given, methods: list[str], settings: Settings
 ) -> "tuple[list[Outcome], list[str]]":
     from ppsbayes.methods.choice import checked_outcomes
@@ -35,29 +36,26 @@ def _read(
     return list(checked_outcomes(survey, methods, settings).values()), survey.notes
 
 
-def _part_holding(label: str, outcome: "Outcome", method: str) -> "Outcome":
-    from ppsbayes.methods.choice import parts_of
-
-    parts = parts_of(method, outcome)
-    by_label = {sample.stratum: part for part in parts for sample in part.strata}
-    if not label and len(parts) == 1:
-        return parts[0]
-    if label not in by_label:
-        raise InputError(f"--in-stratum must be one of: {', '.join(map(repr, by_label))}.")
-    if len(by_label[label].strata) > 1:
-        _log.info("Method %s fits strata together, so this chain is of them all.", method)
-    return by_label[label]
+def acknowledge(files: list[Path], receipt: Path | None, world: Ranks) -> None:
+    if receipt:
+        world.from_root(lambda: write_receipt(receipt, files))
 
 
-def _finish(posteriors: list[Path], level: float, notes: list[str], command: str, out: Path, report: bool) -> None:
+def _finish(
+    posteriors: list[Path], level: float, notes: list[str], command: str, out: Path, report: bool
+) -> list[Path]:
+    """Returns the files that it wrote besides the usual ones."""
     from ppsbayes.report.fit.files import write_results
     from ppsbayes.report.fit.terminal import show
     from ppsbayes.stages.results import Results
     from ppsbayes.store.stage_files import read_posterior
+    from ppsbayes.store.visibility import look_afresh
 
+    look_afresh(posteriors)
     results = Results.of([read_posterior(path) for path in posteriors], level, notes, command)
     write_results(results, out, report)
     show(results, out / ("report.html" if report else "summary.csv"))
+    return [out / PREDICTIONS] * any(posterior.predictions for posterior in results.posteriors)
 
 
 @flags("chosen", Settings, "Settings")
@@ -68,7 +66,7 @@ def fit(
     file: SampleFile,
     *,
     out: OutFolder,
-    method: Annotated[list[str] | None, typer.Option(help=f"{_METHOD_HELP} May be repeated. Default: auto.")] = None,
+    method: Annotated[list[str] | None, typer.Option(help=f"{METHOD_HELP} May be repeated. Default: auto.")] = None,
     report: Report = True,
     ranks: ExpectedRanks = None,
     columns: Given,
@@ -79,8 +77,8 @@ def fit(
     world, methods = context.obj, list(dict.fromkeys(method or ["auto"]))
     world.expect(ranks)
     settings = world.from_root(lambda: Settings.checked(chosen))
-    outcomes, notes = world.from_root(lambda: _read(file, columns, table, methods, settings))
-    if out.exists() and not out.is_dir():
+    outcomes, notes = world.from_root(lambda: read_outcomes(file, columns, table, methods, settings))
+    if world.from_root(lambda: out.exists() and not out.is_dir()):
         raise InputError(f"--out {out} is a file; give a folder.")
     from ppsbayes.stages.on_disk import fit_to_files
 
@@ -88,70 +86,6 @@ def fit(
     given = as_arguments(columns | table | {"method": methods, "seed": settings.seed} | chosen | {"out": out})
     command = shlex.join(["ppsbayes", "fit", str(file), *given])
     world.from_root(lambda: _finish(posteriors, settings.level, notes, command, out, report))
-
-
-@flags("chosen", Settings, "Settings", STAGE_SETTINGS["chain"])
-@flags("table", TableOptions, "When the file is ambiguous")
-@flags("columns", SampleColumns, "The sample")
-def chain(
-    context: typer.Context,
-    file: SampleFile,
-    *,
-    out: OutFile,
-    method: Annotated[str, typer.Option(help=_METHOD_HELP)] = "auto",
-    index: Annotated[int, typer.Option(min=0, help="Which of the chains this is, from 0.")] = 0,
-    in_stratum: Annotated[str, typer.Option(help="The label of the stratum to fit, for paper and linear.")] = "",
-    columns: Given,
-    table: Given,
-    chosen: Given,
-) -> None:
-    """Run one chain for one outcome: over all strata for auto and log, and in one for paper and linear."""
-
-    def run() -> None:
-        settings = Settings.checked(chosen)
-        outcomes = _read(file, columns, table, [method], settings)[0]
-        if len(outcomes) > 1:
-            raise InputError("A chain takes one --y.")
-        part = _part_holding(in_stratum, outcomes[0], method)
-        if index >= settings.chains:
-            raise InputError(f"--index {index} needs --chains to be at least {index + 1}.")
-        from ppsbayes.stages.on_disk import chain_to_file
-
-        chain_to_file(part, method, settings, index, out)
-
-    context.obj.from_root(run)
-
-
-@flags("chosen", Settings, "Settings", STAGE_SETTINGS["weights"])
-def weights(
-    context: typer.Context,
-    chains: Annotated[list[Path], typer.Argument(help="All chain files of one outcome, method and part.")],
-    *,
-    out: OutFile,
-    ranks: ExpectedRanks = None,
-    chosen: Given,
-) -> None:
-    """Compute C and the weight of every iterate, over the MPI ranks."""
-    from ppsbayes.stages.on_disk import weights_to_file
-
-    context.obj.expect(ranks)
-    weights_to_file(chains, chosen, out, context.obj)
-
-
-@flags("chosen", Settings, "Settings", STAGE_SETTINGS["resample"])
-def resample(
-    context: typer.Context,
-    weights: Annotated[list[Path], typer.Argument(help="The weights file of each part.")],
-    *,
-    out: OutFile,
-    ranks: ExpectedRanks = None,
-    chosen: Given,
-) -> None:
-    """Measure the drawn populations, resample without replacement, and combine the parts."""
-    from ppsbayes.stages.on_disk import posterior_to_file
-
-    context.obj.expect(ranks)
-    posterior_to_file(weights, chosen, out, context.obj)
 
 
 @flags("chosen", Settings, "Settings", STAGE_SETTINGS["summarize"])
@@ -163,9 +97,11 @@ def summarize(
     report: Report = True,
     note: Annotated[list[str] | None, typer.Option(help="A sentence to show with the results.")] = None,
     repeat_with: Annotated[str, typer.Option(help="The command that the report gives for repeating the run.")] = "",
+    receipt: Receipt = None,
     chosen: Given,
 ) -> None:
     """Write summary.csv and report.html from posterior files."""
-    context.obj.from_root(
+    made = context.obj.from_root(
         lambda: _finish(posteriors, Settings.checked(chosen).level, note or [], repeat_with, out, report)
     )
+    acknowledge(made, receipt, context.obj)

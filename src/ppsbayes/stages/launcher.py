@@ -7,15 +7,30 @@ import sys
 # SLURM_NTASKS describes the job, not this step, and so is no guide.
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
+_MPIEXEC_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS")  # of Open MPI's and of MPICH's; srun sets neither
 
 
 def _first_number(variables: tuple[str, ...]) -> tuple[str, int] | None:
     return next(((name, int(os.environ[name])) for name in variables if os.environ.get(name, "").isdigit()), None)
 
 
+def _typed_in_srun_shell() -> bool:
+    """Whether the launcher's variables are only inherited from a shell such as `srun -n 4 --pty bash`."""
+    task = os.environ.get("SLURM_TASK_PID")
+    if "SLURM_PTY_PORT" not in os.environ or task == str(os.getpid()) or launched_rank() > 0:
+        return False
+    if any(name in os.environ for name in _MPIEXEC_VARIABLES):
+        return False
+    try:
+        # A further srun from that shell hands on SLURM_PTY_PORT, but its tasks have no terminal.
+        return os.readlink(f"/proc/{task}/fd/0").startswith("/dev/pts/")
+    except OSError:
+        return True
+
+
 def launched_ranks() -> tuple[str, int]:
     """The variable that gives the number of processes launched, and that number."""
-    return _first_number(_SIZE_VARIABLES) or ("", 1)
+    return ("SLURM_PTY_PORT", 1) if _typed_in_srun_shell() else _first_number(_SIZE_VARIABLES) or ("", 1)
 
 
 def launched_rank() -> int:

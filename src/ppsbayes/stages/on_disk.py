@@ -5,7 +5,7 @@ import logging
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ppsbayes.errors import RunError
 from ppsbayes.methods.choice import parts_of
@@ -19,13 +19,34 @@ from ppsbayes.stages.populations import PartPopulations, PickedPopulations
 from ppsbayes.stages.ranks import Ranks
 from ppsbayes.stages.resample import resample
 from ppsbayes.stages.weights import compute_weights
-from ppsbayes.store import hdf5, stage_files
+from ppsbayes.store import hdf5, stage_files, visibility
+from ppsbayes.store.atomic import make_folders
+from ppsbayes.store.checksums import seal_of
 from ppsbayes.store.journal import Journal, checkpoint_directory
-from ppsbayes.store.layout import fit_folder, part_folder
+from ppsbayes.store.layout import POSTERIOR, WEIGHTS, chain_path, fit_folder, part_folder
 from ppsbayes.store.records import Posterior, fingerprint
 from ppsbayes.survey.outcome import Outcome
 
 _log = logging.getLogger("ppsbayes")
+
+
+class ChainJob(NamedTuple):
+    part: Outcome
+    method: str
+    number: int
+    out: Path
+
+
+def _seen_by_all(paths: Sequence[Path], ranks: Ranks) -> None:
+    """Files that rank 0 has seen."""
+    if ranks.size > 1:
+        visibility.wait_for(ranks.from_root(lambda: {path: seal_of(path) for path in paths}))
+
+
+def _logged_places(work: str, ranks: Ranks) -> list[str]:
+    if len(places := ranks.places()) > 1:
+        _log.info("%s on %d ranks: %s", work, ranks.size, ", ".join(places))
+    return places
 
 
 def _produce(
@@ -54,6 +75,24 @@ def chain_to_file(
     _produce(out, "chain", chain_fingerprint(part, method, settings, index), settings, Ranks(), make)
 
 
+def chains_to_files(jobs: Sequence[ChainJob], settings: Settings, ranks: Ranks, models: Models | None = None) -> None:
+    """Shared out among the ranks. Only its writer looks for a file before it exists: NFS remembers an absence."""
+    ranks.from_root(lambda: make_folders(job.out for job in jobs))
+    if len(jobs) > 1:
+        _logged_places("Chains", ranks)
+    loads, written = [0] * ranks.size, {}
+    for job in sorted(jobs, key=lambda job: -job.part.unsampled_count):
+        rank = loads.index(min(loads))
+        loads[rank] += job.part.unsampled_count + 1
+        if rank == ranks.rank:
+            visibility.look_afresh([job.out])
+            chain_to_file(job.part, job.method, settings, job.number, job.out, models)
+            written[job.out] = seal_of(job.out)
+    for seals in ranks.gather(written):
+        if ranks.is_root:
+            visibility.wait_for(seals)
+
+
 def _check_room(out: Path, needed: int) -> None:
     """The iterates stand twice on disk for a moment: in the checkpoint and in the finished file."""
     folder = next(parent for parent in out.resolve().parents if parent.exists())
@@ -70,15 +109,14 @@ def weights_to_file(
 ) -> None:
     known = models or Models()
     ranks.from_root(lambda: stored_parts.check_one_part(chain_paths))
+    _seen_by_all(chain_paths, ranks)
     with stage_files.open_chains(chain_paths) as chains:
         method, settings = chains[0].method, chains[0].settings.updated(changes)
         prints = [chain.fingerprint for chain in chains]
         digest = fingerprint("weights", prints, settings.for_stage("weights"))
 
         def make(journal: Journal) -> None:
-            places, used = ranks.places(), chains
-            if ranks.size > 1:
-                _log.info("Weights on %d ranks: %s", ranks.size, ", ".join(places))
+            places, used = _logged_places("Weights", ranks), chains
             if part := stored_parts.outcome_to_refit(chains[:1]):
                 used = [run_chain(part, method, settings, chain.index, models=known) for chain in chains]
             workers = Workers(ranks, journal, f"{method} weights, {chains[0].part.label}")
@@ -94,24 +132,26 @@ def posterior_to_file(
 ) -> None:
     """`weights_paths` has one file for each part."""
     known, records = models or Models(), ranks.from_root(lambda: stored_parts.read_parts(weights_paths))
+    _seen_by_all([path for record in records for path in record.chain_paths], ranks)
     with contextlib.ExitStack() as stack:
         groups = [stack.enter_context(stage_files.open_chains(record.chain_paths)) for record in records]
         first, settings = groups[0][0], records[0].settings.updated(changes)
         digest = fingerprint("posterior", [record.fingerprint for record in records], settings.for_stage("resample"))
 
-        def write(posterior: Posterior | None, sources: Sequence[PartPopulations]) -> None:
+        def write(posterior: Posterior | None, sources: Sequence[PartPopulations], places: list[str]) -> None:
             assert posterior is not None
-            populations = PickedPopulations(sources, posterior.resampled_picks)
-            stage_files.write_posterior(out, posterior, digest, populations if settings.keep_populations else None)
+            populations = PickedPopulations(sources, posterior.resampled_picks) if settings.keep_populations else None
+            stage_files.write_posterior(out, posterior, digest, populations, places)
 
         def make(journal: Journal) -> None:
+            places = _logged_places("Populations", ranks)
             if outcome := stored_parts.outcome_to_refit([chains[0] for chains in groups]):
                 parts = [weighted_part(outcome, first.method, settings, known)]
             else:
                 parts = [(PartPopulations(chains, known), r.weights) for chains, r in zip(groups, records, strict=True)]
             label = f'{first.method} populations, outcome "{first.part.name}"'
             posterior = resample(parts, settings, Workers(ranks, journal, label))
-            ranks.from_root(lambda: write(posterior, [source for source, _ in parts]))
+            ranks.from_root(lambda: write(posterior, [source for source, _ in parts], places))
 
         _produce(out, "posterior", digest, settings, ranks, make)
 
@@ -119,30 +159,25 @@ def posterior_to_file(
 def fit_to_files(
     outcomes: Sequence[Outcome], methods: Sequence[str], settings: Settings, out: Path, ranks: Ranks
 ) -> list[Path]:
-    """Every outcome by every method. The chains are shared out among the ranks. Returns the posterior files."""
-    fits, models = [(outcome, method) for outcome in outcomes for method in methods], Models()
-
-    def chain_paths(part: Outcome, method: str) -> list[Path]:
-        return [part_folder(out, method, part) / f"chain-{index}.h5" for index in range(settings.chains)]
-
+    """Every outcome by every method. Returns the posterior files."""
+    fits = [(method, parts_of(method, outcome)) for outcome in outcomes for method in methods]
+    numbers, models, posteriors = range(settings.chains), Models(), []
     jobs = [
-        (part, method, index, path)
-        for outcome, method in fits
-        for part in parts_of(method, outcome)
-        for index, path in enumerate(chain_paths(part, method))
+        ChainJob(part, method, number, chain_path(out, method, part, number))
+        for method, parts in fits
+        for part in parts
+        for number in numbers
     ]
-    for part, method, index, path in jobs[ranks.rank :: ranks.size]:
-        chain_to_file(part, method, settings, index, path, models)
-    ranks.barrier()
-    posterior_paths = []
-    for outcome, method in fits:
-        weights_paths = []
-        for part in parts_of(method, outcome):
-            weights_paths.append(part_folder(out, method, part) / "weights.h5")
-            weights_to_file(chain_paths(part, method), settings.for_stage("weights"), weights_paths[-1], ranks, models)
-        posterior_paths.append(fit_folder(out, outcome.name, method) / "posterior.h5")
-        posterior_to_file(weights_paths, settings.for_stage("resample"), posterior_paths[-1], ranks, models)
+    chains_to_files(jobs, settings, ranks, models)
+    for method, parts in fits:
+        weights = [part_folder(out, method, part) / WEIGHTS for part in parts]
+        for part, path in zip(parts, weights, strict=True):
+            chains = [chain_path(out, method, part, number) for number in numbers]
+            weights_to_file(chains, settings.for_stage("weights"), path, ranks, models)
+        posteriors.append(fit_folder(out, parts[0].name, method) / POSTERIOR)
+        posterior_to_file(weights, settings.for_stage("resample"), posteriors[-1], ranks, models)
+    ranks.barrier()  # every rank has closed the chains
     if ranks.is_root and not settings.keep_populations:
-        for *_, path in jobs:
-            path.unlink()
-    return posterior_paths
+        for job in jobs:
+            job.out.unlink()
+    return posteriors

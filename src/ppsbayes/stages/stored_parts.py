@@ -7,7 +7,7 @@ from pathlib import Path
 from ppsbayes.errors import InputError
 from ppsbayes.methods import TABLE
 from ppsbayes.stages.chain import chain_fingerprint
-from ppsbayes.store import stage_files
+from ppsbayes.store import stage_files, visibility
 from ppsbayes.store.records import Chain, joined, outcome_digest
 from ppsbayes.survey.outcome import Outcome
 
@@ -15,6 +15,7 @@ _log = logging.getLogger("ppsbayes")
 
 
 def check_one_part(paths: Sequence[Path]) -> None:
+    visibility.look_afresh(paths)
     with stage_files.open_chains(paths) as chains:
         first = chains[0]
         expected = [chain_fingerprint(first.part, first.method, first.settings, chain.index) for chain in chains]
@@ -28,6 +29,7 @@ def check_one_part(paths: Sequence[Path]) -> None:
 def read_parts(paths: Sequence[Path]) -> list[stage_files.WeightsFile]:
     """A script that loops over strata makes a pooled fit once for each. The first stands for all."""
     records, fits, labels, seen = [], set(), [], set()
+    visibility.look_afresh(paths)
     for path in paths:
         record = stage_files.read_weights(path)
         with stage_files.open_chains(record.chain_paths) as chains:

@@ -3,10 +3,23 @@
 import contextlib
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ppsbayes.errors import RunError
+
+
+def _cannot_write(path: Path, error: OSError) -> RunError:
+    cause = error.strerror or error
+    return RunError(f"Cannot write {path}: {cause}. Put that right and run again; finished work is kept.")
+
+
+def make_folders(files: Iterable[Path]) -> None:
+    for path in files:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise _cannot_write(path, error) from None
 
 
 @contextlib.contextmanager
@@ -20,8 +33,7 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         partial.replace(path)
     except OSError as error:
-        cause = error.strerror or error
-        raise RunError(f"Cannot write {path}: {cause}. Put that right and run again; finished work is kept.") from None
+        raise _cannot_write(path, error) from None
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()

@@ -10,7 +10,8 @@ from ppsbayes.methods import TABLE
 if TYPE_CHECKING:
     from ppsbayes.survey.outcome import Outcome
 
-_RESERVED = ("report.html", "summary.csv", "summary.txt")
+WEIGHTS, POSTERIOR, PREDICTIONS = "weights.h5", "posterior.h5", "predictions.csv"
+_RESERVED = ("report.html", "summary.csv", "summary.txt", PREDICTIONS)
 
 
 def folder_name(text: str, reserved: tuple[str, ...] = _RESERVED) -> str:
@@ -29,3 +30,7 @@ def part_folder(out: Path, method: str, part: "Outcome") -> Path:
     """`all` holds every stratum, or a design without any."""
     label = "" if TABLE[method].pools else part.strata[0].stratum
     return fit_folder(out, part.name, method) / (f"stratum-{folder_name(label)}" if label else "all")
+
+
+def chain_path(out: Path, method: str, part: "Outcome", index: int) -> Path:
+    return part_folder(out, method, part) / f"chain-{index}.h5"

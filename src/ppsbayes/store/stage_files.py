@@ -77,9 +77,11 @@ def read_weights(path: Path) -> WeightsFile:
         return WeightsFile(weights, _get_settings(file), paths, prints, file.attrs["fingerprint"], places)
 
 
-def write_posterior(path: Path, posterior: Posterior, fingerprint: str, populations: Rows | None = None) -> None:
+def write_posterior(
+    path: Path, posterior: Posterior, fingerprint: str, populations: Rows | None = None, places: Sequence[str] = ()
+) -> None:
     with hdf5.create(path, "posterior", posterior.settings.model_dump(mode="json"), fingerprint) as file:
-        file.attrs.update(method=posterior.method, outcome=posterior.outcome.name)
+        file.attrs.update(method=posterior.method, outcome=posterior.outcome.name, ranks=json.dumps(places))
         _put_resampled(file.create_group("posterior", track_order=True), posterior, populations)
         for index, part in enumerate(posterior.parts):
             _put_part(file.create_group(f"strata/{index}"), part)

@@ -1,0 +1,58 @@
+"""Rough CPU seconds of each stage, from docs/performance.md. They decide which pieces share a job, and on what ranks.
+
+A cost reads no setting of a later stage, so such a setting cannot regroup the jobs of an earlier one.
+"""
+
+import math
+
+from ppsbayes.methods import TABLE
+from ppsbayes.settings import Settings
+from ppsbayes.survey.outcome import Outcome
+
+# For one unit of one sweep, weight or population.
+_SWEEP, _POPULATION = 2.2e-7, 6e-8
+_CONSTANT = {"genz": 2.8e-6, "fourier": 3e-7}
+_STUDY_STEP, _SUMMARY_UNIT = 1e-6, 1e-5
+_PIECE = 0.2  # to build a model and write a file
+_LINEAR_UP_TO = (25, 2000)  # the n and N beyond which auto does not try linear
+
+
+def _swept_units(part: Outcome, method: str) -> int:
+    """Those that its chain and its weights visit. Other models meet no unsampled unit before the resample stage."""
+    if not TABLE[method].stores_populations:
+        return 0
+    may_be_linear = len(part.open_strata) == 1 and part.y.size <= _LINEAR_UP_TO[0]
+    if TABLE[method].pools and not (may_be_linear and part.population_size <= _LINEAR_UP_TO[1]):
+        return 0
+    return part.unsampled_count
+
+
+def draws(part: Outcome, method: str, settings: Settings) -> int:
+    """Of all chains. Most methods draw on until they reach min_ess, and linear needs several iterates for each."""
+    asked = settings.draws * settings.chains
+    if method == "paper":
+        return asked
+    return max(asked, min(settings.min_ess * (8 if _swept_units(part, method) else 1), settings.max_draws))
+
+
+def chain(part: Outcome, method: str, settings: Settings) -> float:
+    sweeps = settings.burn_in + settings.thin * math.ceil(draws(part, method, settings) / settings.chains)
+    return _PIECE + _SWEEP * _swept_units(part, method) * sweeps
+
+
+def weights(part: Outcome, method: str, settings: Settings) -> float:
+    constant = settings.constant or ("genz" if method == "paper" else "fourier")
+    return _PIECE + _CONSTANT[constant] * _swept_units(part, method) * draws(part, method, settings)
+
+
+def resample(outcome: Outcome, method: str, settings: Settings) -> float:
+    passes = 1 if TABLE[method].pools or len(outcome.strata) == 1 else 2  # the parts, and then the whole
+    return _PIECE + _POPULATION * passes * outcome.population_size * draws(outcome, method, settings)
+
+
+def summarize(outcome: Outcome) -> float:
+    return _PIECE + _SUMMARY_UNIT * outcome.population_size
+
+
+def study(population_size: int, all_draws: int) -> float:
+    return _STUDY_STEP * (population_size + 200) * all_draws

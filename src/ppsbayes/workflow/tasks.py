@@ -1,0 +1,171 @@
+"""The jobs of one sample, stage by stage."""
+
+import hashlib
+import shlex
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ppsbayes.arguments import as_arguments
+from ppsbayes.methods import TABLE
+from ppsbayes.methods.choice import checked_outcomes, parts_of
+from ppsbayes.store.layout import POSTERIOR, PREDICTIONS, WEIGHTS, chain_path, fit_folder, folder_name, part_folder
+from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
+from ppsbayes.survey.outcome import Outcome
+from ppsbayes.workflow import costs, resources
+from ppsbayes.workflow.config import WorkflowConfig
+from ppsbayes.workflow.sharing import Piece, shared_jobs
+
+RESULTS = Path("results")
+STUDY, RECEIPTS = RESULTS / "study", RESULTS / ".jobs"
+
+
+@dataclass(frozen=True)
+class Task:
+    """One job. Its name is the rules' one wildcard: the place under results/ of the first thing that it makes."""
+
+    stage: str
+    name: str
+    inputs: list[str]
+    arguments: list[str]
+    array_bytes: int
+    seconds: float  # on its ranks
+    ranks: int = 1
+    digest: str = ""  # of what it depends on that is neither among its inputs nor among its arguments
+    makes: list[Path] = field(default_factory=list)
+
+    @property
+    def receipt(self) -> Path:
+        """The output that stands for all that it makes."""
+        return RECEIPTS / f"{self.name}.{self.stage}"
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def _content(path: str) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _name(path: Path) -> str:
+    return path.relative_to(RESULTS).as_posix()
+
+
+class SampleTasks:
+    """Building it reads and checks the sample, so nothing starts on bad input."""
+
+    def __init__(self, config: WorkflowConfig, name: str) -> None:
+        entry = config.samples[name]
+        self._settings, self._methods, self._ranks = config.settings_of(name), config.methods_of(name), config.ranks
+        self._survey = read_survey(Path(entry.file), entry, entry)
+        self._outcomes = list(checked_outcomes(self._survey, self._methods, self._settings).values())
+        self._out = RESULTS / folder_name(name, reserved=(STUDY.name,))
+        self._flags = entry.model_dump(
+            include={*SampleColumns.model_fields, *TableOptions.model_fields}, exclude_defaults=True
+        )
+        self._files = [entry.file, *filter(None, [entry.frame])]
+        self._makers: dict[Path, Task] = {}
+
+    def __iter__(self) -> Iterator[Task]:
+        for method in self._methods:
+            for task in self._stages(method):
+                self._makers |= dict.fromkeys(task.makes, task)
+                yield task
+        yield self._summarize()
+
+    def _stages(self, method: str) -> Iterator[Task]:
+        chains, weights, posteriors = self._pieces(method)
+        yield from (self._chain(job, method, chains) for job in shared_jobs(chains))
+        yield from (self._later("weights", job, always_mpi=method == "paper") for job in shared_jobs(weights))
+        yield from (self._later("resample", job) for job in shared_jobs(posteriors))
+
+    def _bytes(self, outcome: Outcome, method: str, by_group: bool = False) -> int:
+        groups = len(outcome.strata) + (len(outcome.domains.labels) if outcome.domains and by_group else 0)
+        columns = 3 + len(outcome.frame.covariates) if outcome.frame else 0
+        draws = costs.draws(outcome, method, self._settings) * groups
+        return resources.process_bytes(outcome.population_size, draws, columns)
+
+    def _pieces(self, method: str) -> tuple[list[Piece], list[Piece], list[Piece]]:
+        settings, out = self._settings, self._out
+        chains, weights, posteriors = list[Piece](), list[Piece](), list[Piece]()
+        for outcome in self._outcomes:
+            parts = parts_of(method, outcome)
+            for part in parts:
+                key, size = (outcome.name, part.strata[0].stratum), self._bytes(part, method)
+                paths = tuple(chain_path(out, method, part, number) for number in range(settings.chains))
+                seconds = costs.chain(part, method, settings)
+                chains += [Piece((*key, str(number)), path, seconds, size) for number, path in enumerate(paths)]
+                path = part_folder(out, method, part) / WEIGHTS
+                weights.append(Piece(key, path, costs.weights(part, method, settings), size, paths))
+            path, reads = fit_folder(out, outcome.name, method) / POSTERIOR, [w.out for w in weights[-len(parts) :]]
+            seconds, size = costs.resample(outcome, method, settings), self._bytes(outcome, method, by_group=True)
+            posteriors.append(Piece((outcome.name,), path, seconds, size, tuple(reads)))
+        return chains, weights, posteriors
+
+    def _chain(self, job: Sequence[Piece], method: str, every: Sequence[Piece]) -> Task:
+        flags: dict[str, Any] = self._flags | self._settings.for_stage("chain") | {"method": method, "into": self._out}
+        # A chain job does not see the thresholds, which would rerun it whenever they changed.
+        if self._settings.thresholds and any(answers.labels for answers in self._survey.outcomes.values()):
+            flags["keep_codes"] = True
+        for depth, flag in enumerate(("only", "in_stratum", "index")):
+            taken = dict.fromkeys(piece.key[depth] for piece in job)
+            if any(piece.key[depth] not in taken for piece in every):
+                flags[flag] = list(taken)
+        # Snakemake would read braces in a path as a wildcard, so such a file is watched by its content.
+        inputs = [path for path in self._files if "{" not in path]
+        digest = _digest(TABLE[method].edition, [_content(path) for path in self._files if path not in inputs])
+        total, longest = sum(piece.seconds for piece in job), max(piece.seconds for piece in job)
+        ranks = min(self._ranks, len(job), resources.useful_ranks(total))
+        return Task(
+            "chain",
+            _name(job[0].out.with_suffix("")),
+            inputs,
+            [*as_arguments(flags), "--", self._files[0]],
+            max(piece.array_bytes for piece in job),
+            min(total, total / ranks + longest),
+            ranks,
+            digest,
+            [piece.out for piece in job],
+        )
+
+    def _later(self, stage: str, job: Sequence[Piece], always_mpi: bool = False) -> Task:
+        reads, total = [path for piece in job for path in piece.reads], sum(piece.seconds for piece in job)
+        ranks = self._ranks if always_mpi else min(self._ranks, resources.useful_ranks(total))
+        inputs, digest = self._upstream(reads)
+        return Task(
+            stage,
+            _name(job[0].out.parent),
+            inputs,
+            [*as_arguments(self._settings.for_stage(stage)), "--beside", *map(str, reads)],
+            max(piece.array_bytes for piece in job),
+            total / ranks,
+            ranks,
+            digest,
+            [piece.out for piece in job],
+        )
+
+    def _upstream(self, files: Iterable[Path]) -> tuple[list[str], str]:
+        """The receipts of these files' jobs, and a digest that shows a change in them even where a receipt is gone."""
+        makers = {str(task.receipt): task for task in map(self._makers.__getitem__, files)}
+        return list(makers), _digest([(task.arguments, task.digest) for task in makers.values()])
+
+    def _summarize(self) -> Task:
+        settings, fits = self._settings, [(outcome, method) for outcome in self._outcomes for method in self._methods]
+        given = self._flags | {"methods": self._methods} | settings.model_dump(exclude_defaults=True)
+        command = shlex.join(["ppsbayes", "fit", self._files[0], *as_arguments(given | {"out": self._out})])
+        flags = settings.for_stage("summarize") | {"note": self._survey.notes, "repeat_with": command, "out": self._out}
+        posteriors = [fit_folder(self._out, outcome.name, method) / POSTERIOR for outcome, method in fits]
+        inputs, digest = self._upstream(posteriors)
+        return Task(
+            "summarize",
+            _name(self._out),
+            inputs,
+            [*as_arguments(flags), *map(str, posteriors)],
+            sum(self._bytes(outcome, method, by_group=True) for outcome, method in fits),
+            sum(costs.summarize(outcome) for outcome, _ in fits),
+            digest=digest,
+            makes=[self._out / PREDICTIONS] if settings.predictions else [],
+        )

@@ -1,0 +1,63 @@
+"""Jobs in proportion to the work."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from processes import PPSBAYES, run
+
+from ppsbayes.workflow import sharing
+from ppsbayes.workflow.plan import Plan
+from ppsbayes.workflow.tasks import Task
+
+OUTCOMES = ["a", "b", "c", "d"]
+
+
+@pytest.fixture
+def plan(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def make(method, strata, stratum_size, outcomes=1, ranks=8, **settings) -> dict[str, list[Task]]:
+        rng = np.random.default_rng(1)
+        size = rng.uniform(0.7, 1.3, 10 * strata)
+        columns = {name: size * rng.lognormal(0, 0.2, size.size) for name in OUTCOMES}
+        labels = np.repeat([f"-{h} x" for h in range(strata)], 10)
+        pd.DataFrame(columns | {"pi": 10 * size / stratum_size, "h": labels, "N": stratum_size}).to_csv("s.csv")
+        sample = {"file": "s.csv", "y": OUTCOMES[:outcomes], "pi": "pi", "stratum": "h", "population_size": "N"}
+        tasks = Plan({"samples": {"s": sample}, "methods": [method], "ranks": ranks, "settings": settings}).tasks
+        return {stage: list(jobs.values()) for stage, jobs in tasks.items()}
+
+    return make
+
+
+def ranks_of(tasks):
+    return [[task.ranks for task in jobs] for jobs in tasks.values()]
+
+
+def test_small_work_is_one_job_a_stage_and_only_papers_weights_must_be_mpi(plan):
+    assert ranks_of(plan("auto", 40, 200, outcomes=4)) == [[1]] * 4
+    assert ranks_of(plan("paper", 2, 50)) == [[1], [8], [1], [1]]
+
+
+def test_heavy_stages_get_ranks_that_they_can_keep_busy(plan):
+    assert ranks_of(plan("auto", 1, 2_000_000)) == [[1], [1], [8], [1]]
+    assert ranks_of(plan("linear", 1, 20_000, chains=3)) == [[3], [6], [1], [1]]
+    assert ranks_of(plan("paper", 40, 2000)) == [[8], [8], [3], [1]]
+    assert ranks_of(plan("paper", 40, 2000, ranks=1)) == [[1]] * 4
+
+
+def test_long_work_is_split_the_same_way_on_any_ranks_and_each_file_has_one_job(plan):
+    few, many = (plan("paper", 40, 20_000, outcomes=2, ranks=ranks, chains=2) for ranks in (2, 64))
+    for stage, files in (("chain", 160), ("weights", 80), ("resample", 2)):
+        made = [path for task in few[stage] for path in task.makes]
+        assert len(made) == len(set(made)) == files
+        assert 1 < len(few[stage]) <= max(2, files // 2)
+        assert [task.arguments for task in few[stage]] == [task.arguments for task in many[stage]]
+
+
+@pytest.mark.parametrize(("seconds", "files"), [(0.3, 1), (0.5, 2), (1.5, 4)])
+def test_a_chain_jobs_flags_select_just_its_files(plan, seconds, files, tmp_path, monkeypatch):
+    monkeypatch.setattr(sharing, "_SECONDS_OF_A_JOB", seconds)
+    task = plan("paper", 2, 50, outcomes=2, chains=2, draws=20, burn_in=10)["chain"][-1]
+    run(PPSBAYES, "chain", *task.arguments)
+    assert len(task.makes) == files
+    assert {path.relative_to(tmp_path) for path in tmp_path.rglob("*.h5")} == set(task.makes)
