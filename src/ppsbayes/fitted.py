@@ -9,9 +9,10 @@ import numpy as np
 
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.quantities import RATIO
+from ppsbayes.quantities import MISSTATEMENT, RATIO
 from ppsbayes.settings import nearest
 from ppsbayes.stages.blocks import Workers
+from ppsbayes.stages.misstatement import book_totals, misstated
 from ppsbayes.stages.populations import PLACES, PartPopulations, PickedPopulations, Y
 from ppsbayes.stages.predictions import check_predictable, labelled, predict
 from ppsbayes.stages.ratios import Pair, ratio_draws, ratio_name
@@ -65,8 +66,13 @@ class Fit:
         posterior = self._posterior(outcome, method)
         if domain is not None:
             place = _place(domain, _labels(posterior))
-            return pd.DataFrame({name: values[:, place] for name, values in posterior.resampled_by_domain.items()})
-        return pd.DataFrame({k: v[posterior.resampled_rows] for k, v in posterior.overall.items() if k != DISTRIBUTION})
+            draws = {name: values[:, place] for name, values in posterior.resampled_by_domain.items()}
+        else:
+            draws = {k: v[posterior.resampled_rows] for k, v in posterior.overall.items() if k != DISTRIBUTION}
+        books = book_totals(posterior.outcome) if posterior.outcome.audit else {}
+        if (book := books.get(("", "" if domain is None else str(domain)))) is not None:
+            draws[MISSTATEMENT] = misstated(book, draws["total"])
+        return pd.DataFrame(draws)
 
     def populations(self, outcome: str | None = None, method: str | None = None) -> Floats:
         """(resamples, N) whole populations. Stratum by stratum: the certain units, the other sampled ones, the rest."""

@@ -9,6 +9,8 @@ from ppsbayes.numerics.arrays import Floats, Integers
 GINI = "gini"  # NaN for a population with negative values
 UNITS = "units"  # how many a domain has
 RATIO = "ratio"  # of two outcomes' totals
+MISSTATEMENT = "misstatement"  # in an audit, the book total less the audited one
+MISSTATEMENT_BOUND = "misstatement_bound"  # its one-sided upper bound
 
 
 def quantile_name(probability: float) -> str:

@@ -7,10 +7,13 @@ from surveys import DESIGN, OUTCOMES, stratified
 
 import ppsbayes
 from ppsbayes.methods import model_class
+from ppsbayes.methods.choice import parts_of
 from ppsbayes.methods.model import Model
 from ppsbayes.methods.traits import Traits
 from ppsbayes.settings import Settings
-from ppsbayes.stages import models
+from ppsbayes.stages import models, resample
+from ppsbayes.stages.blocks import Workers
+from ppsbayes.stages.in_memory import weighted_part
 from ppsbayes.stages.on_disk import fit_to_files
 from ppsbayes.stages.ranks import ALONE
 from ppsbayes.stages.results import Results
@@ -179,3 +182,16 @@ def test_a_design_based_interval_of_no_width_is_unreliable_unless_y_follows_size
         assert "no variation" in totals.loc[key].reason[""]
     assert totals.loc["size", "greg"].reliable.all()
     assert totals.sd["size", "greg", ""] < 1e-6
+
+
+def test_combining_separate_strata_resumes_from_the_journal(monkeypatch):
+    outcome, settings = fit(data=stratified(drawn=(6, 5)))._results.posteriors[0].outcome, Settings(draws=300)
+    parts = [weighted_part(part, "ignorable", settings, models.Models()) for part in parts_of("ignorable", outcome)]
+    workers = Workers()
+    first = resample.resample(parts, settings, workers)
+    monkeypatch.delattr(resample, "measure")
+    np.testing.assert_array_equal(
+        resample.resample(parts, settings, workers).combined["median"], first.combined["median"]
+    )
+    totals = sum(part.iterates["total"][picks] for part, picks in zip(first.parts, first.picks, strict=True))
+    np.testing.assert_allclose(first.combined["total"], totals)

@@ -1,19 +1,23 @@
 """The rows that a fit is shown beside: the design-based estimators, and the model that ignores selection."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ppsbayes.methods.choice import refusal
-from ppsbayes.methods.design_based import design_table
+from ppsbayes.methods.design_based import design_table, domain_table, ratio_table
 from ppsbayes.numerics.arrays import rows_within
+from ppsbayes.quantities import UNITS
 from ppsbayes.settings import Settings
 from ppsbayes.stages.in_memory import fit_outcome
 from ppsbayes.stages.posterior_rows import posterior_rows
 from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import requested_quantities
+from ppsbayes.survey.domains import Domains
+from ppsbayes.survey.mismatch import weights_mismatch
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
 
@@ -22,23 +26,54 @@ _NO_VARIANCE = "There are too few units for a variance. Use the fitted method's 
 _NO_SPREAD = (
     "The sample shows no variation in this, but the unsampled units may: an interval of no width means nothing."
 )
+NO_ERROR = "The sample shows no error, but the other accounts may have some: an interval of no width means nothing."
+
+
+def mismatch_reasons(outcome: Outcome) -> list[str]:
+    """What counts against every row of every method."""
+    return [sentence] if (sentence := weights_mismatch(outcome)) else []
 
 
 def design_rows(outcome: Outcome, method: str, settings: Settings, level: float) -> list[Row]:
-    """The whole population's rows, then each stratum's."""
-    table = design_table(outcome.strata, method, requested_quantities(settings), level)
-    rows = [Row(outcome.name, label, method, **vars(estimate)) for label in table for estimate in table[label]]
+    """The whole population's rows, then each stratum's, then each domain's."""
+    given = outcome, method, requested_quantities(settings), level
+    by_stratum, by_domain = design_table(*given), domain_table(*given) if outcome.domains else {}
+    rows = [Row(outcome.name, label, method, **vars(own)) for label in by_stratum for own in by_stratum[label]]
+    rows += [
+        Row(outcome.name, "", method, **vars(own), domain=label) for label in by_domain for own in by_domain[label]
+    ]
+    return _checked(rows, outcome, lambda strata: not outcome.audit and all(map(_follows_size, strata)))
+
+
+def design_ratio_rows(above: Outcome, below: Outcome, method: str, level: float) -> list[Row]:
+    """In the same order. A stratum is a domain too, under the same weights."""
+    table = ratio_table(above, below, method, level)
+    rows = [Row(above.name, "", method, **vars(own), domain=label) for label, own in table.items()]
+    if len(strata := above.strata) > 1:
+        places = np.repeat(np.arange(len(strata)), [sample.observed_y.size for sample in strata])
+        as_domains = replace(above, domains=Domains(tuple(sample.stratum for sample in strata), places))
+        table = ratio_table(as_domains, below, method, level)
+        rows[1:1] = [Row(above.name, label, method, **vars(own)) for label, own in table.items() if label]
+    return _checked(rows, above, lambda strata: False)
+
+
+def _checked(rows: list[Row], outcome: Outcome, exact: Callable[[Sequence[Sample]], bool]) -> list[Row]:
+    """A row with no error is doubted, unless it leaves no unit unseen or is `exact` in the strata that do."""
     unseen = {sample.stratum: (sample,) for sample in outcome.open_strata} | {"": outcome.open_strata}
+    domains, mismatch = outcome.domains, mismatch_reasons(outcome)
+    sizes = dict(zip(domains.labels, domains.sizes, strict=True)) if domains and domains.sizes is not None else {}
+    sampled = Counter(domains.labels[place] for place in domains.observed.tolist()) if domains else Counter()
     for row in rows:
-        if not row.sd > _ROUNDING * abs(row.estimate):
-            row.doubt(_without_error(row, unseen.get(row.stratum, ())))
+        row.doubt(mismatch)
+        if row.sd > _ROUNDING * abs(row.estimate):
+            continue
+        strata, size = unseen.get(row.stratum, ()), sizes.get(row.domain, math.nan)
+        counted = size == sampled[row.domain] or (row.quantity == UNITS and math.isclose(row.estimate, size))
+        if math.isnan(row.sd):
+            row.doubt([_NO_VARIANCE])
+        elif strata and not (counted if row.domain else exact(strata)):
+            row.doubt([NO_ERROR if outcome.audit and row.quantity in ("total", "mean") else _NO_SPREAD])
     return rows
-
-
-def _without_error(row: Row, open_strata: Sequence[Sample]) -> list[str]:
-    if math.isnan(row.sd):
-        return [_NO_VARIANCE]
-    return [] if all(map(_follows_size, open_strata)) else [_NO_SPREAD]
 
 
 def _follows_size(sample: Sample) -> bool:
@@ -59,8 +94,11 @@ def comparator_settings(settings: Settings, population_size: int) -> Settings:
 
 def ignorable_rows(outcome: Outcome, settings: Settings, level: float, only: Sequence[str] | None = None) -> list[Row]:
     """None where a lognormal cannot be fitted to every stratum."""
-    outcome = replace(outcome, domains=None, frame=None, ratios=())
+    mismatch, outcome = mismatch_reasons(outcome), replace(outcome, domains=None, frame=None, ratios=(), audit=False)
     if refusal("ignorable", outcome, settings):
         return []
     settings = comparator_settings(settings, outcome.population_size)
-    return posterior_rows(fit_outcome(outcome, "ignorable", settings, check_model=False)[0], level, only)
+    rows = posterior_rows(fit_outcome(outcome, "ignorable", settings, check_model=False)[0], level, only)
+    for row in rows:
+        row.doubt(mismatch)
+    return rows

@@ -57,11 +57,11 @@ def _part_rows(posterior: Posterior, part: PartPosterior, level: float, only: Se
     else:
         used, weights = values, normalised_weights(part.log_weight)
     rows = described(posterior, list(draws), used, weights, traits, level)
-    shared, known = reliability.shortfall_reasons(part.outcome), {s.stratum for s in strata if not s.unsampled_count}
+    known = {s.stratum for s in strata if not s.unsampled_count}
     for row, series in zip(rows, values, strict=True):
         row.model, row.ess = "census" if row.stratum in known else part.model, float(count)
         if row.stratum not in known:
-            row.doubt(shared + reliability.fit_reasons(part, row.quantity))
+            row.doubt(reliability.fit_reasons(part, row.quantity))
             if not traits.independent:
                 found = reliability.chain_diagnostics(part, series)
                 vars(row).update(vars(found))

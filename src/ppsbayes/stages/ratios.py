@@ -10,10 +10,10 @@ from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.quantities import RATIO
 from ppsbayes.stages.described import described
 from ppsbayes.stages.rows import Row
-from ppsbayes.store.records import Posterior, unseen_label
+from ppsbayes.store.records import Place, Posterior, unseen_label
+from ppsbayes.survey.outcome import Outcome
 
 Pair = tuple[str, str]  # the outcomes above and below the line
-Place = tuple[str, str]  # stratum, domain
 
 
 def ratio_name(pair: Pair) -> str:
@@ -24,46 +24,42 @@ def pairs_of(posteriors: Sequence[Posterior]) -> list[Pair]:
     return list(dict.fromkeys(pair for posterior in posteriors for pair in posterior.outcome.ratios))
 
 
+def same_units(above: Outcome, below: Outcome) -> bool:
+    first, second = (
+        [(s.stratum, s.population_size, s.certain_y.size, s.pi.tobytes()) for s in outcome.strata]
+        + [outcome.domains and (outcome.domains.labels, outcome.domains.observed.tobytes())]
+        for outcome in (above, below)
+    )
+    return first == second
+
+
 def obstacle(above: Posterior, below: Posterior) -> str:
     """Why the draws of two posteriors of one method cannot be paired, if they cannot."""
+    if not same_units(above.outcome, below.outcome):
+        return "they are not of the same units"
     if any(fit.combined or not fit.parts[0].traits.independent for fit in (above, below)):
         return "their draws are from separate chains, which cannot be paired"
-    first, second = (
-        (fit.settings.seed, fit.parts[0].chain.tolist(), [(s.stratum, s.population_size) for s in fit.outcome.strata])
-        for fit in (above, below)
-    )
-    return "" if first == second else "they were not fitted with the same design, seed and number of draws"
+    first, second = ((fit.settings.seed, fit.parts[0].chain.tolist()) for fit in (above, below))
+    return "" if first == second else "they were not fitted with the same seed and number of draws"
 
 
 def ratio_draws(above: Posterior, below: Posterior) -> dict[Place, Floats]:
     """For every iterate; NaN where the total below is 0."""
-    tops, bottoms = _totals(above), _totals(below)
+    tops, bottoms = above.totals, below.totals
     return {
         place: np.divide(top, bottoms[place], out=np.full(top.size, np.nan), where=bottoms[place] != 0)
         for place, top in tops.items()
-        if place in bottoms
+        if place in bottoms and place[1] != unseen_label(above.outcome)
     }
 
 
-def _totals(posterior: Posterior) -> dict[Place, Floats]:
-    part, domains = posterior.parts[0], posterior.outcome.domains
-    totals = {("", ""): part.iterates["total"]}
-    if part.by_stratum:
-        totals |= {(s.stratum, ""): part.by_stratum["total"][:, h] for h, s in enumerate(part.outcome.strata)}
-    for place, label in enumerate(domains.labels if domains else ()):
-        if label != unseen_label(posterior.outcome):
-            totals["", label] = part.by_domain["total"][:, place]
-    return totals
-
-
-def ratio_rows(above: Posterior, below: Posterior, rows: Sequence[Row], level: float) -> list[Row]:
-    """`rows` has those of the two outcomes' totals."""
+def ratio_rows(above: Posterior, below: Posterior, level: float) -> list[Row]:
     part, draws = above.parts[0], ratio_draws(above, below)
     keys, weights = [(*place, RATIO) for place in draws], normalised_weights(part.log_weight)
     found = described(above, keys, np.array(list(draws.values())), weights, part.traits, level)
     for row in found:
         row.mc_se /= math.sqrt(row.ess)
-    return judged_ratios(found, (above.outcome.name, below.outcome.name), rows)
+    return found
 
 
 def judged_ratios(ratios: list[Row], pair: Pair, rows: Sequence[Row]) -> list[Row]:
@@ -76,7 +72,8 @@ def judged_ratios(ratios: list[Row], pair: Pair, rows: Sequence[Row]) -> list[Ro
         row.outcome, row.pair = ratio_name(pair), pair
         row.model = "+".join(sorted({total.model for total in own}))
         doubted = {reason: [t.outcome for t in own if reason in t.reasons] for total in own for reason in total.reasons}
-        row.doubt([reason if len(names) > 1 else f'Of "{names[0]}": {reason}' for reason, names in doubted.items()])
+        new = {reason: names for reason, names in doubted.items() if reason not in row.reasons}
+        row.doubt([reason if len(names) > 1 else f'Of "{names[0]}": {reason}' for reason, names in new.items()])
         if math.isnan(row.estimate) or any(t.outcome == pair[1] and t.lower <= 0 <= t.upper for t in own):
             row.doubt([f'The total of "{pair[1]}" may be 0, so the ratio can be of any size. Report the totals apart.'])
     return ratios

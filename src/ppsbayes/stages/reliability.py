@@ -20,7 +20,6 @@ MAX_PARETO_K = 0.7
 MAX_GAP, MAX_TIED_GAP = 2.0, 4.0
 MAX_WIDTH = 3.0  # of the interval, against that estimator's
 MAX_INTERVAL_FACTOR = 10
-_MAX_SHORTFALL = 5.0  # of Σ 1/π from N
 _TIED_QUANTITIES = ("total", "mean", "superpopulation_mean")
 _ROUNDING = 1e-7
 
@@ -85,16 +84,6 @@ def fit_reasons(part: PartPosterior, quantity: str) -> list[str]:
             f"There are {part.log_weight.size} draws, and at least {MIN_EFFECTIVE_SIZE} are needed. Raise draws."
         )
     return reasons + part.cautions
-
-
-def shortfall_reasons(outcome: Outcome) -> list[str]:
-    count = sum(sample.modelled_count for sample in outcome.open_strata)
-    if (implied := float(np.sum(1.0 / outcome.pi))) * _MAX_SHORTFALL >= count:
-        return []
-    return [
-        f"The sample stands for about {implied:,.0f} units, not {count:,}, so most of the "
-        "population is unlike anything in it. Check the population size."
-    ]
 
 
 def total_reasons(total: Row, design: Sequence[Row], outcome: Outcome, tied: bool) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ppsbayes.methods import COMPARATORS
 from ppsbayes.methods.design_based import DESIGN_METHODS
+from ppsbayes.quantities import MISSTATEMENT
 from ppsbayes.stages.doubts import Doubt, gist, grouped, named
 from ppsbayes.stages.ratios import Pair, obstacle, pairs_of, ratio_name
 from ppsbayes.stages.rows import Row
@@ -44,6 +45,8 @@ class Results:
         """Those of the population that are worth showing. Of yes and no, the share says all that an order could."""
         posterior = next(p for p in self.posteriors if p.outcome.name == outcome)
         hidden = ("median", "quantile_", "gini") if posterior.outcome.kind.name == "binary" else ()
+        if posterior.outcome.audit:
+            return [MISSTATEMENT, *(name for name in posterior.quantities if name not in ("mean", "median"))]
         return [name for name in posterior.quantities if not name.startswith(hidden)]
 
     def select(
@@ -117,7 +120,12 @@ class Results:
                     labels = [part.outcome.strata[0].stratum] if posterior.combined else []
                     places.setdefault(note, {}).update(dict.fromkeys(labels))
         notes = [f"In {named(list(labels))}: {note}" if labels else note for note, labels in places.items()]
-        return [*notes, *self._ratio_notes(outcome), *self._level_notes(posteriors), _kind_note(posteriors[0].outcome)]
+        return [
+            *notes,
+            *self._ratio_notes(outcome),
+            *self._level_notes(posteriors),
+            *_kind_notes(posteriors[0].outcome),
+        ]
 
     def _ratio_notes(self, outcome: str) -> list[str]:
         """On those of the outcome's ratios that a method does not give."""
@@ -145,9 +153,11 @@ class Results:
         return [row.record() for row in self.rows]
 
 
-def _kind_note(outcome: Outcome) -> str:
+def _kind_notes(outcome: Outcome) -> list[str]:
+    if outcome.audit:  # which sets the kind
+        return []
     kind = outcome.kind
     meaning = kind.meaning + f', with "{kind.counted}" as 1' * bool(kind.counted)
     if kind.stated:
-        return f'"{outcome.name}" is taken as {meaning}, as --kind {kind.name} says.'
-    return f'"{outcome.name}" looks like kind {kind.name}: {meaning}. --kind overrules this.'
+        return [f'"{outcome.name}" is taken as {meaning}, as --kind {kind.name} says.']
+    return [f'"{outcome.name}" looks like kind {kind.name}: {meaning}. --kind overrules this.']

@@ -1,48 +1,63 @@
 """Stage 4: a row for each outcome, stratum or domain, method and quantity, with comparators and diagnostics."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ppsbayes.methods import METHODS
 from ppsbayes.methods.design_based import design_totals
 from ppsbayes.stages import reliability
-from ppsbayes.stages.comparators import design_rows, ignorable_rows
+from ppsbayes.stages.comparators import design_ratio_rows, design_rows, ignorable_rows, mismatch_reasons
+from ppsbayes.stages.misstatement import misstatement_rows
 from ppsbayes.stages.posterior_rows import posterior_rows
-from ppsbayes.stages.ratios import obstacle, pairs_of, ratio_rows
+from ppsbayes.stages.ratios import judged_ratios, obstacle, pairs_of, ratio_rows, same_units
 from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import Posterior
+
+_DESIGN_ORDER = ("greg", "ht", "hajek")
 
 
 def summarize(posteriors: Sequence[Posterior], level: float) -> list[Row]:
     """For each outcome: its methods, the most recommended first, then the comparators. Then the same for each ratio."""
-    rows: list[Row] = []
-    by_outcome: dict[str, list[Posterior]] = {}
-    for name in dict.fromkeys(posterior.outcome.name for posterior in posteriors):
-        fits = sorted((p for p in posteriors if p.outcome.name == name), key=lambda p: METHODS.index(p.method))
-        outcome, settings, by_outcome[name] = fits[0].outcome, fits[0].settings, fits
-        compared = [row for method in ("greg", "ht", "hajek") for row in design_rows(outcome, method, settings, level)]
-        for posterior in fits:
-            rows += judged(posterior_rows(posterior, level), compared, posterior, level)
-        rows += compared + ignorable_rows(outcome, settings, level)
-    for pair in pairs_of(posteriors):
-        if set(pair) <= set(by_outcome):
-            rows += _ratio_rows(by_outcome[pair[0]], by_outcome[pair[1]], rows, level)
+    fits: dict[str, list[Posterior]] = {posterior.outcome.name: [] for posterior in posteriors}
+    for posterior in sorted(posteriors, key=lambda posterior: METHODS.index(posterior.method)):
+        fits[posterior.outcome.name].append(posterior)
+    rows = [row for own in fits.values() for row in _outcome_rows(own, level)]
+    for above, below in pairs_of(posteriors):
+        if above in fits and below in fits:
+            rows += _ratio_rows(fits[above], fits[below], rows, level)
     return rows
+
+
+def _outcome_rows(fits: Sequence[Posterior], level: float) -> list[Row]:
+    outcome, settings = fits[0].outcome, fits[0].settings
+    compared = [row for method in _DESIGN_ORDER for row in design_rows(outcome, method, settings, level)]
+    rows = [row for fit in fits for row in judged(posterior_rows(fit, level), compared, fit, level)]
+    rows += compared + ignorable_rows(outcome, settings, level)
+    return rows + misstatement_rows(fits, rows, level) if outcome.audit else rows
 
 
 def _ratio_rows(tops: list[Posterior], bottoms: list[Posterior], rows: Sequence[Row], level: float) -> list[Row]:
     paired = [(top, bottom) for top in tops for bottom in bottoms if top.method == bottom.method]
-    return [row for fits in paired if not obstacle(*fits) for row in ratio_rows(*fits, rows, level)]
+    found = [row for fits in paired if not obstacle(*fits) for row in ratio_rows(*fits, level)]
+    above, below = tops[0].outcome, bottoms[0].outcome
+    if same_units(above, below):
+        found += [row for method in _DESIGN_ORDER for row in design_ratio_rows(above, below, method, level)]
+    return judged_ratios(found, (above.name, below.name), rows)
 
 
 def judged(rows: list[Row], compared: Sequence[Row], posterior: Posterior, level: float) -> list[Row]:
     """A doubt about a total counts against all else of its stratum, or of the whole population and its domains."""
     outcome, tied = posterior.outcome, all(part.traits.tied for part in posterior.parts)
+    if mismatch := mismatch_reasons(outcome):  # other doubts follow from it, and would advise an estimator as wrong
+        return [replace(row, reasons=mismatch) for row in rows]
     design: dict[str, list[Row]] = {"": []}
     for row in compared:
         if row.quantity == "total" and not row.domain:
             design.setdefault(row.stratum, []).append(row)
     if len(outcome.open_strata) > 1:  # calibrated in each small stratum, GREG can be far from its best
         design[""].append(Row(outcome.name, "", "greg over all strata", **vars(design_totals(outcome, level)["greg"])))
+    if outcome.audit:  # a standard error from the few errors found is no yardstick
+        design = {label: [] for label in design}
     totals = [row for row in rows if row.quantity == "total" and not row.domain]
     reasons = {row.stratum: reliability.total_reasons(row, design[row.stratum], outcome, tied) for row in totals}
     for row in rows:

@@ -21,6 +21,8 @@ from ppsbayes.survey.outcome import Outcome
 DISTRIBUTION = "distribution"  # (draws, levels): each drawn population's quantiles at DISTRIBUTION_LEVELS
 DISTRIBUTION_LEVELS = np.linspace(0.02, 0.98, 25)
 
+Place = tuple[str, str]  # stratum, domain; both are empty for the whole population
+
 _DIGESTS: dict[int, str] = {}
 
 
@@ -141,6 +143,16 @@ class Posterior:
     def quantities(self) -> list[str]:
         """Those of the population that were asked for and are defined."""
         return [name for name in requested_quantities(self.settings).names if name in self.overall]
+
+    @property
+    def totals(self) -> dict[Place, Floats]:
+        """Of a posterior with one part, for every iterate."""
+        part, domains = self.parts[0], self.outcome.domains
+        totals = {("", ""): part.iterates["total"]}
+        if part.by_stratum:
+            totals |= {(s.stratum, ""): part.by_stratum["total"][:, h] for h, s in enumerate(part.outcome.strata)}
+        labels = domains.labels if domains else ()
+        return totals | {("", label): part.by_domain["total"][:, place] for place, label in enumerate(labels)}
 
     @property
     def resampled_rows(self) -> Integers:

@@ -15,7 +15,7 @@ from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
 
 _RECORDS = {"domains": Domains, "frame": Frame, "covariates": Covariate}
-_SAMPLE_DIMENSIONS = {"y": "unit", "pi": "unit", "certain_y": "certain_unit"}
+_SAMPLE_DIMENSIONS = {"y": "unit", "pi": "unit", "hits": "unit", "certain_y": "certain_unit"}
 _DIMENSIONS = {"observed": "observed_unit", "sizes": "domain"}
 _DIMENSIONS |= dict.fromkeys(("ids", "pi", "domains", "unsampled"), "unsampled_unit")
 

@@ -17,13 +17,14 @@ def intervals(view: View) -> Chart:
     texts = ["{} ({} to {})".format(*view.numbers(row)) for row in rows]
     x, y = _interval_axis(rows, view.subject), Axis("", len(rows) - 0.5, -0.5, ticked=False)
     title = f"The {view.label(view.lead)} by every method, with {level_name(results.level)} intervals"
-    chart = Chart(title, x, y, width=940, height=50 + 30 * len(rows), left=76, right=24 + 7.3 * max(map(len, texts)))
+    left = max(76, 20 + 6.6 * max(len(view.method_name(row.method)) for row in rows))
+    chart = Chart(title, x, y, width=940, height=50 + 30 * len(rows), left=left, right=24 + 7.3 * max(map(len, texts)))
     chart.line(best.estimate, [y.low, y.high], GREY, dashes="3 3", thickness=1)
     for place, (row, text) in enumerate(zip(rows, texts, strict=True)):
         colour = METHOD_COLOURS.get(row.method, GREY if row.method == "ignorable" else INK)
         chart.interval(row.lower, row.upper, place, colour, 3 if row is best else 1.8)
         chart.points(row.estimate, place, colour, hollow=not row.reliable)
-        chart.beside(place, row.method, on_left=True, strong=row is best)
+        chart.beside(place, view.method_name(row.method), on_left=True, strong=row is best)
         chart.beside(place, text, on_left=False, strong=row is best)
     for reliable in sorted({row.reliable for row in rows}, reverse=True):  # off the axis, for the legend alone
         chart.points(math.nan, 0, INK, "estimate" if reliable else "unreliable estimate", hollow=not reliable)

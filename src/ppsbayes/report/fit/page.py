@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ppsbayes.quantities import MISSTATEMENT_BOUND
 from ppsbayes.report.chart import METHOD_COLOURS, Chart
 from ppsbayes.report.fit import (
+    audit,
     by_domain,
     chain_charts,
     estimate_charts,
@@ -13,7 +15,7 @@ from ppsbayes.report.fit import (
     tables,
     wording,
 )
-from ppsbayes.report.fit.view import View, views
+from ppsbayes.report.fit.view import AuditView, View, views
 from ppsbayes.report.formatting import printable
 from ppsbayes.report.provenance import run_facts, sample_digest
 from ppsbayes.report.table import Table
@@ -28,7 +30,7 @@ _MOST_PARTS_DRAWN = 6
 @dataclass(frozen=True)
 class _PartSection:
     heading: str
-    sample: Chart
+    sample: Chart | None
     checks: Table | None
     sampling: list[Chart]
     diagnostics: Table
@@ -60,6 +62,8 @@ def _overview(view: View, shared: list[str]) -> dict[str, Any]:
         "warnings": wording.warnings_by_method(view),
         "notes": wording.own_notes(view, shared),
         "quantities": tables.quantities(view),
+        "audit": audit.facts(view) if isinstance(view, AuditView) else None,
+        "audit_charts": audit.charts(view) if isinstance(view, AuditView) else [],
         "intervals": estimate_charts.intervals(view),
         "domains": by_domain.table(view),
         "domain_charts": by_domain.charts(view),
@@ -78,8 +82,8 @@ def _details(view: View) -> dict[str, Any]:
     return {
         "strata": tables.strata(view),
         "other_methods": tables.other_methods(view),
-        "posteriors": population_charts.posteriors(view),
-        "distribution": None if view.yes_no else population_charts.distribution(view),
+        "posteriors": [] if view.outcome.audit else population_charts.posteriors(view),
+        "distribution": None if view.yes_no or view.outcome.audit else population_charts.distribution(view),
         "fits": [_fit(view, row.method) for row in view.results.fitted_totals(view.name)],
     }
 
@@ -95,7 +99,7 @@ def _fit(view: View, method: str) -> dict[str, Any]:
         for part in posterior.parts
         if part.outcome.unsampled_count
     ]
-    remarks = [f"Method {method}: {wording.DESCRIPTIONS[method]}."]
+    remarks = [f"Method {method}: {wording.description(view, method)}."]
     if posterior.combined:
         remarks.append("Each stratum was fitted on its own.")
     if len(modelled) < len(posterior.parts):
@@ -114,11 +118,12 @@ def _part(view: View, part: PartPosterior, rows: list[Row], colour: str) -> _Par
     heading = f'Stratum "{rows[0].stratum}", model {part.model}' if rows[0].stratum else f"Model {part.model}"
     if (count := len(part.outcome.open_strata)) > 1:
         heading += f", of {count:,} strata together"
-    hidden = set(view.posterior.quantities) - set(view.quantities)
+    hidden = {*view.posterior.quantities, MISSTATEMENT_BOUND} - set(view.quantities)
+    hidden |= {"superpopulation_mean"} if view.outcome.audit else set()
     rows, independent = [row for row in rows if row.quantity not in hidden], part.traits.independent
     return _PartSection(
         heading + ": unreliable" * (not rows[0].reliable),
-        sample_chart.against_size(view, part, colour),
+        None if view.outcome.audit else sample_chart.against_size(view, part, colour),
         tables.model_checks(part.checks) if part.checks else None,
         [] if independent else [chain_charts.trace(part), chain_charts.weights(part, colour)],
         tables.parameters(view, rows) if independent else tables.diagnostics(view, rows),

@@ -1,5 +1,6 @@
 """Charts of the drawn populations: each quantity's posterior, and the distribution of the units."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.report.axis import Axis
-from ppsbayes.report.chart import INK, METHOD_COLOURS, METHOD_DASHES, Chart, evenly
+from ppsbayes.report.chart import GREY, INK, METHOD_COLOURS, METHOD_DASHES, Chart, evenly
 from ppsbayes.report.fit.view import View
 from ppsbayes.report.formatting import level_name
 from ppsbayes.store.records import DISTRIBUTION, DISTRIBUTION_LEVELS, Posterior
@@ -42,17 +43,30 @@ def posteriors(view: View) -> list[Chart]:
     return charts
 
 
-def _posterior(view: View, quantity: str, draws: dict[str, Floats]) -> Chart:
+def marked(view: View, quantity: str, draws: dict[str, Floats], marks: dict[str, float]) -> Chart:
+    """A posterior at half the page's width, with up to two named values drawn across it."""
+    chart = _posterior(view, quantity, draws, list(marks.values()), (460, 250))
+    for (label, value), colour, dashes in zip(marks.items(), (INK, GREY), ("", "4 3"), strict=False):
+        chart.line(value, [chart.y.low, chart.y.high], colour, label, dashes, 1.4)
+    return chart
+
+
+def _posterior(
+    view: View, quantity: str, draws: dict[str, Floats], shown: Sequence[float] = (), size: tuple[int, int] = (300, 190)
+) -> Chart:
     label, bars = view.label(quantity), {method: tied for method, v in draws.items() if (tied := _chances(v))}
     ranges = [bars[method][0] if method in bars else np.quantile(v, [0.005, 0.99]) for method, v in draws.items()]
-    x = replace(Axis.around(label, *ranges, margin=0.3 if bars else 0.15), percent=view.in_percent(quantity))
+    x = replace(Axis.around(label, *ranges, shown, margin=0.3 if bars else 0.15), percent=view.in_percent(quantity))
     if bars and quantity.startswith(("total", "median", "quantile_")):
         x = replace(x, step=view.outcome.kind.step)
     grid = np.linspace(x.low if view.signed else max(x.low, 0.0), x.high, _DENSITY_POINTS + 1)
     curves = {method: _density(values, grid) for method, values in draws.items() if method not in bars}
     top = max(float(heights.max()) for heights in [chances for _, chances in bars.values()] or curves.values())
     y = Axis("probability" if bars else "density", 0.0, 1.05 * top, percent=True, ticked=not curves)
-    chart, middles = Chart(label[0].upper() + label[1:], x, y, width=300, height=190), (grid[1:] + grid[:-1]) / 2
+    chart, middles = (
+        Chart(label[0].upper() + label[1:], x, y, width=size[0], height=size[1], right=26),
+        (grid[1:] + grid[:-1]) / 2,
+    )
     for method, curve in curves.items():
         heights = curve * top / curve.max() if bars else curve
         chart.area([middles[0], *middles, middles[-1]], [0, *heights, 0], METHOD_COLOURS[method])

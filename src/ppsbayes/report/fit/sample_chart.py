@@ -13,13 +13,16 @@ from ppsbayes.survey.outcome import Outcome
 
 _MOST_UNITS = 1000
 _MOST_GROUPS, _LEAST_GROUP = 8, 10
-_SIZE = "inclusion probability π"
 
 
 def against_size(view: View, part: PartPosterior, colour: str) -> Chart:
     outcome = part.outcome
     band = part.band if np.ptp(outcome.pi) > 1e-9 * outcome.pi[0] else {}
     return (_chances if view.yes_no else _values)(view, outcome, band, colour)
+
+
+def _size(view: View) -> str:
+    return "expected number of hits" if view.with_replacement else "inclusion probability π"
 
 
 def _outline(band: Arrays) -> tuple[list[float], list[float]]:
@@ -35,7 +38,7 @@ def _values(view: View, outcome: Outcome, band: Arrays, colour: str) -> Chart:
     pi, y = outcome.pi[kept], outcome.y[kept]
     certain = np.concatenate([s.certain_y if s.unsampled_count else s.observed_y for s in outcome.strata])
     certain = np.sort(certain)[evenly(certain.size, _MOST_UNITS // 10)]
-    across = Axis.around(_SIZE, pi, np.ones(certain.size), band.get("pi", []), log=True)
+    across = Axis.around(_size(view), pi, np.ones(certain.size), band.get("pi", []), log=True)
     up = view.axis(y, certain, band.get("lower", []), band.get("upper", []), prefer_log=True)
     floor = up.low
     if up.log and (outcome.observed_y == 0).any():  # zeros have no place on a log scale, so they get a strip below it
@@ -62,7 +65,7 @@ def _chances(view: View, outcome: Outcome, band: Arrays, colour: str) -> Chart:
     order = np.argsort(outcome.pi)
     pi, y, kept = outcome.pi[order], outcome.y[order], evenly(order.size, _MOST_UNITS)
     groups = np.array_split(np.arange(y.size), min(max(y.size // _LEAST_GROUP, 1), _MOST_GROUPS))
-    across = Axis.around(_SIZE, pi, band.get("pi", []), log=True)
+    across = Axis.around(_size(view), pi, band.get("pi", []), log=True)
     caption = "The sample's shares should scatter about the curve. " * bool(band) + "Certain units are left out."
     chart = Chart(_title(band), across, Axis(f"chance of {view.event}", -0.05, 1.05, percent=True), caption)
     if band:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ppsbayes.numerics.arrays import Arrays
 from ppsbayes.report.fit.view import View
-from ppsbayes.report.fit.wording import DESCRIPTIONS
+from ppsbayes.report.fit.wording import description
 from ppsbayes.report.formatting import fixed, level_name, number
 from ppsbayes.report.table import Cell, Table, cells
 from ppsbayes.stages import reliability
@@ -25,12 +25,8 @@ def estimate_cells(view: View, row: Row) -> list[Cell]:
 
 
 def quantities(view: View) -> Table:
-    best, wanted = view.best, [*view.quantities, "superpopulation_mean"]
-    rows = [
-        [Cell(view.label(row.quantity)), *estimate_cells(view, row)]
-        for row in view.results.select(view.key, method=best.method)
-        if row.quantity in wanted
-    ]
+    best, wanted = view.best, [*view.quantities, *["superpopulation_mean"] * (view.lead == "total")]
+    rows = [[Cell(view.label(row.quantity)), *estimate_cells(view, row)] for row in view.own(wanted)]
     note = f"Each estimate is a {best.point_estimate}. "
     note += "The sd is the posterior's." if view.signed else "The CV is the posterior sd over the estimate."
     return Table(f"Estimates by {best.method}", ["Quantity", *estimate_columns(view)], rows, note=note)
@@ -39,7 +35,7 @@ def quantities(view: View) -> Table:
 def other_methods(view: View) -> Table:
     wanted = view.quantities
     rows = [
-        [*cells(view.label(row.quantity), row.method, DESCRIPTIONS[row.method]), *estimate_cells(view, row)]
+        [*cells(view.label(row.quantity), row.method, description(view, row.method)), *estimate_cells(view, row)]
         for row in sorted(
             (row for row in view.results.select(view.key) if row.quantity in wanted and not math.isnan(row.estimate)),
             key=lambda row: (wanted.index(row.quantity), row.method != view.best.method),

@@ -3,8 +3,8 @@
 import math
 from pathlib import Path
 
-from ppsbayes.report.fit import wording
-from ppsbayes.report.fit.view import View, views
+from ppsbayes.report.fit import audit, wording
+from ppsbayes.report.fit.view import AuditView, View, views
 from ppsbayes.report.formatting import MISSING, level_name, printable
 from ppsbayes.report.plain_text import columns, paragraph, write
 from ppsbayes.stages.results import Results
@@ -17,7 +17,7 @@ _FEW_STRATA, _FEW_DOMAINS = 3, 5
 def as_text(results: Results) -> str:
     blocks, shared = [], wording.shared_notes(results)
     for view in views(results):
-        blocks += [paragraph(wording.answer(view)), _table(view), _domains(view)]
+        blocks += [paragraph(wording.answer(view)), _sample(view), _table(view), _domains(view)]
         blocks += [_listed("Notes", wording.own_notes(view, shared))]
         blocks += [_listed(f"Warning. {w.heading}", w.reasons) for w in wording.warnings_by_method(view)]
     blocks.append(_listed("Notes on the whole sample", wording.abridged(shared, "note")))
@@ -28,17 +28,24 @@ def show(results: Results, written: Path) -> None:
     write(f"{as_text(results)}\n\nWritten: {printable(str(written))}")
 
 
+def _sample(view: View) -> list[str]:
+    lines = paragraph(f"{wording.design(view)}.") if view.with_replacement and isinstance(view.key, str) else []
+    if isinstance(view, AuditView):
+        lines += columns([[f"  {name}", str(value)] for name, value in audit.facts(view).rows])
+    return lines
+
+
 def _table(view: View) -> list[str]:
     def line(label: str, row: Row) -> list[str]:
         return [f"  {label}", *view.numbers(row), view.spread(row), "" if row.reliable else "*"]
 
     results, best, total = view.results, view.best, view.label(view.lead)
-    own = [row for row in results.select(view.key, method=best.method) if row.quantity in view.quantities]
-    others, level = view.others, level_name(results.level)
+    own, others, level = view.own(view.quantities), view.others, level_name(results.level)
     rows = [["", "estimate", f"{level} lower", f"{level} upper", view.spread_name, ""]]
-    rows += [[f"Method {best.method} ({'recommended' if best.reliable else 'unreliable'})"]]
+    sides = ", with two-sided intervals" * isinstance(view, AuditView)
+    rows += [[f"Method {best.method} ({'recommended' if best.reliable else 'unreliable'}){sides}"]]
     rows += [line(view.label(row.quantity), row) for row in own]
-    rows += [[f"{total.capitalize()} by other methods"], *(line(row.method, row) for row in others)]
+    rows += [[f"{total.capitalize()} by other methods"], *(line(view.method_name(row.method), row) for row in others)]
     strata = [quantities[view.lead] for quantities in view.by_stratum.values()]
     if len(strata) > _MOST_PLACES:
         rows += [[f"Largest {total}s of the {len(strata):,} strata; all are in summary.csv"]]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppsbayes.methods.design_based import DESIGN_METHODS
-from ppsbayes.quantities import RATIO
+from ppsbayes.quantities import MISSTATEMENT, RATIO
 from ppsbayes.report.axis import Axis
 from ppsbayes.report.formatting import level_name, number, percent, rounded
 from ppsbayes.stages.ratios import Pair, ratio_name
@@ -84,12 +84,24 @@ class View:
             ({label: row for label, row in t.items() if np.isfinite(row.estimate)} for t in tables), key=imprecision
         )
 
+    def own(self, quantities: list[str]) -> list[Row]:
+        """The best method's rows of the whole population, in this order."""
+        rows = {row.quantity: row for row in self.results.select(self.key, method=self.best.method)}
+        return [rows[name] for name in quantities if name in rows]
+
     def _by(self, place: str, method: str) -> dict[str, dict[str, Row]]:
         found: dict[str, dict[str, Row]] = {}
         for row in self.results.rows_of(self.key):
             if row.method == method and (label := getattr(row, place)):
                 found.setdefault(label, {})[row.quantity] = row
         return {label: own for label, own in found.items() if self.lead in own}
+
+    @property
+    def with_replacement(self) -> bool:
+        return self.outcome.hits is not None
+
+    def method_name(self, method: str) -> str:
+        return "ht (Hansen-Hurwitz)" if method == "ht" and self.with_replacement else method
 
     @property
     def yes_no(self) -> bool:
@@ -178,7 +190,28 @@ class RatioView(View):
         return f"ratio of {self.key[0]} to {self.key[1]}"
 
 
+class AuditView(View):
+    lead = MISSTATEMENT
+
+    @cached_property
+    def others(self) -> list[Row]:
+        rows = self.results.select(self.key, quantity=self.lead)
+        return [row for row in rows if row is not self.best and row.method != "ignorable"]
+
+    @cached_property
+    def signed(self) -> bool:
+        return True
+
+    @property
+    def subject(self) -> str:
+        return "misstatement: book value less audited value"
+
+    def label(self, quantity: str) -> str:
+        return {"total": "audited value", "units": "accounts"}.get(quantity, super().label(quantity))
+
+
 def views(results: Results) -> list[View]:
     """Of each outcome, then of each ratio that was fitted."""
     ratios = [RatioView(results, pair) for pair in results.ratios if results.fitted_totals(pair)]
-    return [*(View(results, name) for name in results.outcomes), *ratios]
+    audited = {posterior.outcome.name for posterior in results.posteriors if posterior.outcome.audit}
+    return [*((AuditView if name in audited else View)(results, name) for name in results.outcomes), *ratios]

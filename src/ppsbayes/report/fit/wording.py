@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ppsbayes.report.fit.view import View
+from ppsbayes.report.fit import audit
+from ppsbayes.report.fit.view import AuditView, View
 from ppsbayes.report.formatting import counted, is_exact, level_name
 from ppsbayes.stages.results import Results
 from ppsbayes.stages.rows import Row
 
-DESCRIPTIONS = {
+_DESCRIPTIONS = {
     "auto": "log, or linear for a small sample that suits it",
     "log": "one model for the whole survey, tied to the design",
     "linear": "size linear in y",
     "paper": "size linear in y, by the published algorithm",
     "greg": "design-based regression estimator",
-    "ht": "design-based, Horvitz-Thompson",
-    "hajek": "design-based, Hájek",
     "ignorable": "lognormal model that ignores selection",
 }
 _DESIGN_NAMES = {"greg": "GREG", "ht": "Horvitz-Thompson", "hajek": "Hájek"}
@@ -32,6 +31,8 @@ class Warnings:
 
 
 def answer(view: View) -> str:
+    if isinstance(view, AuditView):
+        return audit.answer(view)
     best = view.best
     if best.reliable and is_exact(best):
         share = f", or {view.numbers(_mean(view, best))[0]} of all" * view.yes_no
@@ -49,7 +50,11 @@ def answer(view: View) -> str:
 
 
 def design_name(view: View, method: str) -> str:
-    return _DESIGN_NAMES[method]
+    return "Hansen-Hurwitz" if method == "ht" and view.with_replacement else _DESIGN_NAMES[method]
+
+
+def description(view: View, method: str) -> str:
+    return f"design-based, {design_name(view, method)}" if method in ("ht", "hajek") else _DESCRIPTIONS[method]
 
 
 def _mean(view: View, total: Row) -> Row:
@@ -69,8 +74,12 @@ def design(view: View) -> str:
         return f"The total of {view.key[0]} over that of {view.key[1]}. The interval allows for their moving together"
     outcome = view.outcome
     certain = sum(sample.certain_y.size for sample in outcome.strata)
+    draws = sum(sample.hits.sum() for sample in outcome.strata if sample.hits is not None)
+    noun = "accounts" if outcome.audit else "units"
+    noun = f"distinct {noun}" if view.with_replacement else noun
     return (
-        f"{outcome.observed_y.size:,} of {outcome.population_size:,} units sampled"
+        f"{outcome.observed_y.size:,} of {outcome.population_size:,} {noun} sampled"
+        + f" by {draws:,.0f} draws with replacement" * view.with_replacement
         + f" in {len(outcome.strata):,} strata" * (len(outcome.strata) > 1)
         + f", {certain:,} of them with certainty" * (certain > 0)
     )
