@@ -1,100 +1,45 @@
-"""The kernel that brings drawn units to their totals, and then to values that the outcome can take."""
-
-from typing import NamedTuple
+"""Bringing drawn units to their totals, and keeping them to values that the outcome can take."""
 
 import numpy as np
+from numpy.random import Generator
 
+from ppsbayes.methods.log_sizes.calibration_kernel import Support, meet_totals, round_units
+from ppsbayes.methods.log_sizes.classes import Classes
+from ppsbayes.methods.log_sizes.domain_kernel import order_by_domain
 from ppsbayes.numerics.arrays import Floats, Integers
-from ppsbayes.numerics.counter_random import uniform
-from ppsbayes.numerics.jit import kernel, subroutine
-from ppsbayes.numerics.vector_math import add_up, dot
-
-_MOST_PASSES, _LONGEST_STEP = 40, 0.8
+from ppsbayes.survey.outcome import Outcome
 
 
-class Support(NamedTuple):
-    levels: Floats  # all the values that there are; or empty, and then:
-    step: float
-    lowest: float
-    highest: float
-    is_share: bool
+class Calibration:
+    """Each method changes the (draws, units) array y in place. `free` says how readily each unit may move."""
 
+    def __init__(self, outcome: Outcome, classes: Classes) -> None:
+        fixed, (lowest, highest) = classes.fixed, outcome.kind.bounds
+        if not classes.signs.size:
+            self._support = Support(fixed, float(np.diff(fixed).min()), float(fixed[0]), float(fixed[-1]), False)
+            return
+        if fixed.size and fixed[-1] == outcome.observed_y.max() > 0 and np.ptp(outcome.y):
+            highest = float(fixed[-1])  # a heap at the very top is a ceiling
+        self._support = Support(np.empty(0), outcome.kind.step, lowest, highest, outcome.kind.name == "share")
 
-@subroutine
-def _fill_mobility(
-    support: Support, units: Floats, free: Floats, pivot: float, upwards: bool, mobility: Floats
-) -> None:
-    """Amounts move in proportion to themselves, and the small ones less: a total's doubt lies in its large units."""
-    limit, step, is_share = support.highest if upwards else support.lowest, support.step, support.is_share
-    if support.levels.size:
-        for i in range(units.size):
-            mobility[i] = free[i] + 1e-6 if units[i] != limit else 0.0
-        return
-    for i in range(units.size):
-        size = abs(units[i])
-        movable = (units[i] != limit) & ((size > step) | (upwards == (units[i] > 0.0)))
-        mobility[i] = free[i] * size * (1.0 - size if is_share else size / (size + pivot)) if movable else 0.0
+    def round_to_nearest(self, y: Floats, free: Floats) -> None:
+        """Before any total is met, so that meeting it moves a few units by a step, and blurs no others."""
+        support = self._support
+        if not support.levels.size and (support.step or support.highest < np.inf):
+            round_units(support, np.empty(0, np.uint64), y, free)
 
+    def meet_totals(self, y: Floats, free: Floats, starts: Integers, groups: Integers, totals: Floats) -> None:
+        """`groups` gives the column of `totals` that each stratum counts towards."""
+        meet_totals(self._support, starts[None], groups, np.ascontiguousarray(totals), y, free)
 
-@subroutine
-def _move(support: Support, units: Floats, free: Floats, mobility: Floats, rate: float) -> None:
-    """On a lattice, a value that varies stays a step from 0, which is a class of its own or does not occur."""
-    lowest, highest, least = support.lowest, support.highest, 0.0 if support.levels.size else support.step
-    for i in range(units.size):
-        value = units[i] + rate * mobility[i]
-        kept = max(value, least) if units[i] > 0.0 else min(value, -least)
-        units[i] = min(max(kept if least * free[i] > 0.0 else value, lowest), highest)
+    def meet_domain_totals(self, y: Floats, free: Floats, codes: np.ndarray, totals: Floats) -> None:
+        order, starts = np.empty(codes.shape, np.int64), np.zeros((len(codes), totals.shape[1] + 1), np.int64)
+        order_by_domain(codes, order, starts)
+        order = order + y.shape[1] * np.arange(len(y))[:, None]
+        moved = y.take(order)
+        meet_totals(self._support, starts, np.arange(totals.shape[1]), totals, moved, free.take(order))
+        y.put(order, moved)
 
-
-@subroutine
-def _round(support: Support, units: Floats, key: np.uint64) -> None:
-    """Up or down at random, so as to keep the total."""
-    levels, step = support.levels, support.step
-    if levels.size:
-        for i in range(units.size):
-            k = 1
-            while k < levels.size - 1 and levels[k] < units[i]:
-                k += 1
-            above = units[i] > levels[k - 1] + uniform(key, i) * (levels[k] - levels[k - 1])
-            units[i] = levels[k] if above else levels[k - 1]
-    elif step:
-        times, over = max(step, 1.0), max(1.0 / step, 1.0)  # 3/10 is 0.3, and 3·0.1 is not
-        for i in range(units.size):
-            units[i] = np.floor(units[i] * over / times + min(uniform(key, i), 1 - 1e-6) + 1e-7) * times / over
-
-
-@kernel
-def calibrate(
-    support: Support, starts: Integers, groups: Integers, targets: Floats, keys: np.ndarray, y: Floats, free: Floats
-) -> None:
-    """Give each row of y that row's total in each group of strata, or come as near to it as the support allows."""
-    count, mobility = targets.shape[1], np.zeros(y.shape[1])
-    missing, room, sizes, squares = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
-    for row in range(y.shape[0]):
-        units, freedom = y[row], free[row]
-        _move(support, units, freedom, mobility, 0.0)
-        for _ in range(_MOST_PASSES):
-            for g in range(count):
-                missing[g], room[g], sizes[g], squares[g] = targets[row, g], 1e-300, 1e-300, 0.0
-            for i in range(units.size):
-                mobility[i] = abs(units[i]) * freedom[i]
-            for h in range(groups.size):
-                movable = mobility[starts[h] : starts[h + 1]]
-                missing[groups[h]] -= add_up(units[starts[h] : starts[h + 1]])
-                sizes[groups[h]] += add_up(movable)
-                squares[groups[h]] += dot(movable, movable)
-            settled = True
-            for g in range(count):
-                settled &= abs(missing[g]) <= 1e-9 * abs(targets[row, g]) + 0.25 * support.step
-            if settled:
-                break
-            for h in range(groups.size):
-                g, own = groups[h], slice(starts[h], starts[h + 1])
-                pivot = 0.5 * squares[g] / sizes[g] + 1e-300
-                _fill_mobility(support, units[own], freedom[own], pivot, missing[g] > 0.0, mobility[own])
-                room[g] += add_up(mobility[own])
-            longest = 1e100 if support.levels.size else _LONGEST_STEP
-            for h in range(groups.size):
-                own, rate = slice(starts[h], starts[h + 1]), missing[groups[h]] / room[groups[h]]
-                _move(support, units[own], freedom[own], mobility[own], min(max(rate, -longest), longest))
-        _round(support, units, keys[row])
+    def round_at_random(self, y: Floats, rng: Generator) -> None:
+        if self._support.step:
+            round_units(self._support, rng.integers(2**64, size=len(y), dtype=np.uint64), y, y)

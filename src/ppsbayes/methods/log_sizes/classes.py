@@ -29,7 +29,11 @@ class Classes:
             return cls(values if values.size > 1 else np.union1d(values, others), np.empty(0))
         if values.size == 1:
             return cls(values, np.sign(values))
+        # On a lattice every common value recurs, so a heap must stand out from the values beside it.
+        adjacent = np.diff(values) < 1.5 * outcome.kind.step
+        beside = np.maximum(np.append(0, adjacent * counts[:-1]), np.append(adjacent * counts[1:], 0))
         heaped = counts >= max(3, _HEAP_SHARE * counts.sum(), np.sort(counts)[-_MOST_HEAPS:][0])
+        heaped &= counts >= 3 * beside + 2
         heaped[-1] |= counts[-1] >= 3 * counts[-3:-1].max()  # a ceiling
         # Some value must be left from which to learn what else there may be.
         heaped &= not np.all(heaped | (values == 0))
@@ -39,6 +43,10 @@ class Classes:
     @property
     def values(self) -> Floats:
         return np.concatenate([self.fixed, self.signs])
+
+    @property
+    def splits(self) -> range:
+        return range(self.values.size - 1)
 
     def members(self, y: Floats) -> Integers:
         varying = self.fixed.size + np.searchsorted(self.signs, np.sign(y))

@@ -8,7 +8,9 @@ import numpy as np
 from ppsbayes.numerics.arrays import Floats
 
 KNOTS = np.arange(-3.0, 2.1, 1.0)
+SPLINE_TERMS = 2 + KNOTS.size
 TABLE_SCORES = np.linspace(-12.0, 6.0, 73)  # the knots are among them, so that interpolation is exact
+TABLE_STEP, LAST_PLACE = TABLE_SCORES[1] - TABLE_SCORES[0], TABLE_SCORES.size - 1.001
 
 
 @dataclass(frozen=True)
@@ -36,3 +38,8 @@ def spline(scores: Floats) -> Floats:
 
 def spline_sds(level: float, slope: float, bend: float) -> list[float]:
     return [level, slope, *[bend] * KNOTS.size]
+
+
+def places_of(scores: Floats) -> Floats:
+    """A place is a fractional index into a table."""
+    return np.clip((scores - TABLE_SCORES[0]) / TABLE_STEP, 0.0, LAST_PLACE)

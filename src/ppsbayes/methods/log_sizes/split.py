@@ -1,4 +1,4 @@
-"""A logistic regression on size and stratum, averaged over how steep, how bent and how varied it may be.
+"""A logistic regression on all that is known of a unit, averaged over how steep, bent and varied it may be.
 
 Under each prior the posterior is approximated by the nearest normal, in the variational sense. Laplace's, about the
 mode, would overstate every rare answer, and the more so the more strata there are.
@@ -9,13 +9,15 @@ import itertools
 import numpy as np
 from numpy.random import Generator
 
-from ppsbayes.methods.log_sizes.curves import spline, spline_sds
-from ppsbayes.numerics.arrays import Floats, Integers, rows_within, spans
+from ppsbayes.methods.log_sizes.curves import spline_sds
+from ppsbayes.methods.log_sizes.seen import Seen
+from ppsbayes.numerics.arrays import Arrays, Floats, Integers, rows_within, spans
 from ppsbayes.numerics.logs import logistic, softmax
 from ppsbayes.numerics.mixed import MixedFit, Moments
 
 LEVEL_SD = 2.5
 SLOPE_SDS, BENDS, EFFECT_SDS = (0.3, 2.0), (0.15, 0.6), (0.1, 0.5, 1.2, 3.0)
+_COVARIATE_SDS, _DOMAIN_SDS = (0.15, 0.6, 2.0), np.array([0.15, 0.4, 0.8, 1.5, 3.0])
 _RARE = 30  # with fewer of either answer the posterior is too skewed for a normal, and weights correct it
 _PROPOSALS_PER_DRAW = 3
 _NONE_AT_ALL = 0.6  # the chance that an answer that no sampled unit gave is given by no unit
@@ -34,43 +36,53 @@ def _expected(values: Floats) -> Floats:
 
 
 class Split:
-    def __init__(self, events: np.ndarray, scores: Floats, membership: Integers, strata: int) -> None:
-        priors = list(itertools.product(SLOPE_SDS, BENDS, EFFECT_SDS if strata > 1 else [0.0]))
-        term_sds = np.array([spline_sds(LEVEL_SD, slope, bend) for slope, bend, _ in priors])
+    def __init__(self, events: np.ndarray, seen: Seen) -> None:
+        membership, strata, covariates = seen.strata, seen.stratum_count, len(seen.covariates)
+        others = _COVARIATE_SDS if covariates else [0.0]
+        priors = list(itertools.product(SLOPE_SDS, BENDS, others, EFFECT_SDS if strata > 1 else [0.0]))
+        term_sds = np.array(
+            [[*spline_sds(LEVEL_SD, slope, bend), *[other] * covariates] for slope, bend, other, _ in priors]
+        )
         effect_sds = np.array([effect for *_, effect in priors])
-        self._events, self._terms, self._membership = events, spline(scores), membership
-        logits, variances = np.zeros((2, len(priors), events.size))
+        self._events, self._terms, self._membership = events, seen.terms, membership
+        (logits, variances), of_domains = np.zeros((2, len(priors), events.size)), np.zeros((2, events.size))
         for _ in range(60):
-            chances = logistic(_at_nodes(logits, variances))
+            self._centres, spread = logits + of_domains[0], variances + of_domains[1]
+            chances = logistic(_at_nodes(self._centres, spread))
             self._pulls, self._weights = events - _expected(chances), _expected(chances * (1.0 - chances)) + 1e-9
             response = logits + self._pulls / self._weights
             fit = MixedFit(Moments.of(self._terms, response, self._weights, membership, strata), term_sds, effect_sds)
+            penalty = np.sum((fit.coefficients / term_sds) ** 2, axis=1) + fit.log_determinant
+            penalty += np.sum(fit.effects**2, axis=1) / np.maximum(effect_sds, 1e-9) ** 2
             step = self._logits(fit.coefficients, fit.effects) - logits
             largest = np.abs(step).max(axis=1, keepdims=True)
-            logits = logits + step / np.maximum(largest / 3.0, 1.0)
-            variances += 0.7 * (fit.leverages(slice(None), self._terms, membership) - variances)
-            if largest.max() < 0.02:
+            step /= np.maximum(largest / 3.0, 1.0)
+            # The domains' effects are fitted in turn with the rest, under the prior that fits best.
+            best = np.argmax(self._log_likelihood(self._centres) - 0.5 * penalty)
+            pulls = self._pulls[best] + self._weights[best] * (of_domains[0] - step[best])
+            self._domains = seen.domain_effects(pulls, self._weights[best], _DOMAIN_SDS)
+            change = seen.at_domains(np.array([self._domains.means, self._domains.variances])) - of_domains
+            if max(largest.max(), np.abs(change).max()) < 0.01:
                 break
-        self._fit, self._centres = fit, logits
-        self._expected_fit = _expected(self._log_likelihood(_at_nodes(logits, variances)))
+            logits, of_domains = logits + step, of_domains + 0.7 * change
+            variances += 0.7 * (fit.leverages(slice(None), self._terms, membership) - variances)
+        self._fit, self._expected_fit = fit, _expected(self._log_likelihood(_at_nodes(self._centres, spread)))
         self._expected_fit += 0.5 * np.sum(self._weights * variances, axis=1)
-        penalty = np.sum((fit.coefficients / term_sds) ** 2, axis=1) + fit.log_determinant
-        penalty += np.sum(fit.effects**2, axis=1) / np.maximum(effect_sds, 1e-9) ** 2
         self._chances = softmax(self._expected_fit - 0.5 * penalty)
+        self._domain_shares = seen.by_domain(self._weights[best]) / self._weights[best].sum()
 
-    def expected_chances(self, scores: Floats, membership: Integers) -> Floats:
-        """For units of these sizes and strata. Priors that the sample all but rules out are passed over."""
-        fit, terms, found = self._fit, spline(scores), np.zeros(scores.size)
+    def expected_chances(self, units: Seen) -> Floats:
+        """Priors that the sample all but rules out are passed over."""
+        fit, terms, found = self._fit, units.terms, np.zeros(units.scores.size)
+        shift, spread = units.at_domains(self._domains.means), units.at_domains(self._domains.variances)
         likely = np.flatnonzero(self._chances > 0.1 * self._chances.max())
         for prior in likely:
-            logits = fit.coefficients[prior] @ terms + fit.effects[prior, membership]
-            found += self._chances[prior] * _expected(
-                logistic(_at_nodes(logits, fit.leverages(prior, terms, membership)))
-            )
+            logits = fit.coefficients[prior] @ terms + fit.effects[prior, units.strata] + shift
+            variances = fit.leverages(prior, terms, units.strata) + spread
+            found += self._chances[prior] * _expected(logistic(_at_nodes(logits, variances)))
         return found / self._chances[likely].sum()
 
-    def draw(self, count: int, rng: Generator) -> tuple[Floats, Floats]:
-        """(count, terms) coefficients and (count, strata) effects."""
+    def draw(self, count: int, rng: Generator) -> Arrays:
         rarer = min(self._events.sum(), (~self._events).sum())
         proposals = _PROPOSALS_PER_DRAW * max(count, 200) if rarer < _RARE else count
         priors = rng.choice(self._chances.size, proposals, p=self._chances)
@@ -82,10 +94,11 @@ class Split:
             weights = np.minimum(softmax(log_weights), proposals**-0.5)
             picks = rng.choice(proposals, count, p=weights / weights.sum())
             priors, coefficients, effects = priors[picks], coefficients[picks], effects[picks]
-        coefficients += self._fit.coefficients[priors]
+        coefficients, domains = coefficients + self._fit.coefficients[priors], self._domains.draw(count, rng)
+        coefficients[:, 0] -= (domains - self._domains.means) @ self._domain_shares  # the level's doubt counts once
         if not rarer:
             coefficients[rng.random(count) < _NONE_AT_ALL, 0] = _NEVER if self._events.any() else -_NEVER
-        return coefficients, effects + self._fit.effects[priors]
+        return {"terms": coefficients, "strata": effects + self._fit.effects[priors], "domains": domains}
 
     def _logits(self, coefficients: Floats, effects: Floats) -> Floats:
         return coefficients @ self._terms + effects[:, self._membership]

@@ -9,8 +9,9 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from ppsbayes.methods.log_sizes.anchor import Anchor
-from ppsbayes.methods.log_sizes.regression import predict
+from ppsbayes.methods.log_sizes.anchor import Anchor, intercepts_of
+from ppsbayes.methods.log_sizes.covariates import Covariates
+from ppsbayes.methods.log_sizes.regression import Regression
 from ppsbayes.methods.log_sizes.sizes import Sizes
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.survey.outcome import Outcome
@@ -20,6 +21,8 @@ _MODEL_SHARE = 0.5  # the variance is at least this share of the regression's ow
 _RESTRAINT = 0.15  # of the most extreme weighted residual, which the centre leaves out
 _UNSEEN_TAIL, _FULL_TAIL_SIZE = 0.9, 150.0
 _FEWEST_FOR_A_SPREAD = 4
+# With no error found, the median is the book total, and the 95% bound is three sampling intervals from it.
+_NO_UNIT, _WHOLE_UNIT = 0.25, 1.3
 
 
 def stratum_groups(membership: Integers) -> Integers:
@@ -33,41 +36,39 @@ def stratum_groups(membership: Integers) -> Integers:
 class Totals:
     """y is divided by `unit` throughout, so that no power of it overflows."""
 
-    def __init__(self, outcome: Outcome, sizes: Sizes, proportional: bool) -> None:
-        pi, membership = outcome.pi, outcome.membership
+    def __init__(self, outcome: Outcome, sizes: Sizes, covariates: Covariates, proportional: bool) -> None:
+        membership, odds = outcome.membership, outcome.odds
         self.unit, self.groups = float(np.abs(outcome.y).max()), stratum_groups(membership)
-        y, odds, self._group = outcome.y / self.unit, 1.0 / pi - 1.0, self.groups[membership]
-        self._proportional, self._signed = proportional, outcome.kind.name == "signed" or y.min() < 0
-        found = predict(y, pi, membership, sizes, proportional)
-        anchor, residuals = Anchor.of(y, pi, membership, sizes, found.fitted, found.sds), y - found.fitted
+        y, self._group, self._proportional = outcome.y / self.unit, self.groups[membership], proportional
+        self.signed = outcome.kind.name == "signed" or y.min() < 0
+        self.regression = fit = Regression(y, outcome.pi, membership, sizes, covariates, proportional)
+        estimate, residuals, leverages = float(fit.weights @ y), y - fit.fitted, fit.leverages()
+        curve = fit.fitted - np.sum(fit.effects[:, membership] * fit.terms.sds, axis=0)
+        intercepts = intercepts_of(outcome, curve) + intercepts_of(outcome, fit.terms.sds) @ fit.effects
+        anchor = Anchor(outcome, sizes, y, fit.fitted, fit.sds, estimate, intercepts)
         # A unit's residual counts in the prediction, and again in the unsampled units that it stands for.
-        reach = np.sqrt(found.weights**2 + odds)
-        corrected = residuals / (1.0 - np.minimum(found.leverages, 0.7)) ** 0.75
-        self._errors = (1.0 - anchor.pull) * reach * corrected + anchor.pull * anchor.errors
-        self._degrees = max(y.size - float(found.leverages.sum()), 2.0) * 2.0
+        reach, self.residuals = np.sqrt(fit.weights**2 + odds), residuals / (1.0 - np.minimum(leverages, 0.7)) ** 0.75
+        self._errors = (1.0 - anchor.pull) * reach * self.residuals + anchor.pull * anchor.errors
+        self._degrees = 2.0 * max(y.size - float(leverages.sum()), 2.0)  # the bootstrap brings half of t's tails
 
-        weighted = found.weights * residuals
-        centre = anchor.tied(float(found.weights @ y), found.model_variance)
+        weighted, centre = fit.weights * residuals, anchor.tied(estimate, fit.model_variance)
         centre -= 0.0 if proportional else _RESTRAINT * (weighted.max() + weighted.min())
-        expected = self._by_group((reach * found.sds) ** 2 + 1e-100)
+        expected = self._by_group((reach * fit.sds) ** 2 + 1e-100)
         self._shares = expected / expected.sum()
-        own = np.bincount(self.groups, found.by_stratum) + self._by_group(odds * residuals)
+        own = np.bincount(self.groups, fit.by_stratum) + self._by_group(odds * residuals)
         self._centres = own + self._shares * (centre - own.sum())
-        if not self._signed:  # negative weights can take a regression below what was seen
+        if not self.signed:  # negative weights can take a regression below what was seen
             self._centres = np.maximum(self._centres, 0.25 * self._by_group(odds * y))
 
         seen = self._by_group(self._errors**2)
-        added = max(_MODEL_SHARE * found.model_variance - seen.sum(), 0.0) + (1.0 - anchor.pull) * found.added_variance
+        added = max(_MODEL_SHARE * fit.model_variance - seen.sum(), 0.0) + (1.0 - anchor.pull) * fit.added_variance()
         self._added = self._shares * added + 1e-24
         self._variances, self._skews = seen + self._added, 2.0 * self._by_group(self._errors**3)
-        standard = corrected / (found.sds + 1e-100)
-        parts = [self._group == group for group in range(seen.size)] + [self._group >= 0]
-        self._tails = np.array(
-            [
-                self._unseen(self._errors[i], standard[i], (reach * found.sds)[i], (reach * np.abs(found.fitted))[i])
-                for i in parts
-            ]
+        units = np.array(
+            [self._errors, self.residuals / (fit.sds + 1e-100), reach * fit.sds, reach * np.abs(fit.fitted)]
         )
+        self._tails = np.array([self._unseen(*units[:, self._group == group]) for group in range(seen.size)])
+        self._tails = np.vstack([self._tails, self._unseen(*units)])
 
     def draw(self, count: int, rng: Generator) -> Floats:
         """(count, groups). Outcomes that are given the same stream share their bootstrap, and so move together."""
@@ -82,12 +83,13 @@ class Totals:
         variances, skews = (np.append(part, part.sum()) for part in (self._variances, self._skews))
         scores = _normal_scores(own / np.sqrt(variances), skews / variances**1.5)
         own *= np.sqrt(self._degrees / rng.chisquare(self._degrees, (count, 1)))
-        # An audit's next wrong account has nothing to do with those that were found.
-        scores = rng.standard_normal(own.shape) if self._proportional else scores
-        own += np.where(scores > 0, self._tails[:, 1], -self._tails[:, 0]) * (0.8 * np.abs(scores) + 0.37 * scores**2)
+        if self._proportional:  # an audit's next wrong account has nothing to do with those found, and may not exist
+            scores = rng.standard_normal(own.shape)
+            scores *= np.abs(scores) > _NO_UNIT
+        own += np.where(scores > 0, self._tails[:, 1], -self._tails[:, 0]) * _exponential_of(np.abs(scores))
         own = own[:, :-1] + self._shares * (own[:, -1:] - own[:, :-1].sum(axis=1, keepdims=True))
         totals, half = self._centres + own, 0.5 * self._centres
-        if not self._signed:  # below half the centre they approach 0, and never pass it
+        if not self.signed:  # below half the centre they approach 0, and never pass it
             totals = np.where(totals < half, half * np.exp(np.minimum(totals / (half + 1e-100) - 1.0, 0.0)), totals)
         return self.unit * totals
 
@@ -101,15 +103,14 @@ class Totals:
         too. The tail that it does show gives the scale of those that it does not.
         """
         if self._proportional:
-            return _typical(values), 0.1 * _typical(values)
+            return _WHOLE_UNIT * _typical(values), 0.1 * _typical(values)
         if errors.size < _FEWEST_FOR_A_SPREAD:
             return _typical(values), _typical(values)
         high, low = (0.5 * (_typical(sds) * np.max(side * standard) + np.max(side * errors)) for side in (1, -1))
         factor = _UNSEEN_TAIL * min(math.sqrt(_FULL_TAIL_SIZE / errors.size), 1.0)
-        least = 0.08 * (high + low) * self._signed
-        return factor * max((low - 0.7 * high) * (1.0 if self._signed else 0.25), least), factor * max(
-            high - 0.7 * low, least
-        )
+        least = 0.08 * (high + low) * self.signed
+        below, above = (low - 0.7 * high) * (1.0 if self.signed else 0.25), high - 0.7 * low
+        return factor * max(below, least), factor * max(above, least)
 
 
 def _typical(values: Floats) -> float:
@@ -121,3 +122,8 @@ def _normal_scores(standard: Floats, skewness: Floats) -> Floats:
     """Wilson and Hilferty's cube root, which takes a gamma variate of this skewness to a normal one."""
     skewness = np.where(np.abs(skewness) < 1e-3, 1e-3, skewness)
     return 6.0 / skewness * (np.cbrt(np.maximum(1.0 + 0.5 * skewness * standard, 0.0)) - 1.0) + skewness / 6.0
+
+
+def _exponential_of(scores: Floats) -> Floats:
+    """Nearly the standard exponential variate that has the rank of each of these absolute normal ones."""
+    return scores * (0.8 + 0.37 * scores)
