@@ -52,6 +52,7 @@ def _refuse_repeats(context: typer.Context, value: Any) -> Any:
 def flags(argument: str, record: type[Checked], panel: str, only: Collection[str] = ()) -> Callable[[Command], Command]:
     """Replace the command's `argument` with a flag for each field. It receives a dict of those that were given."""
     fields = {name: field for name, field in record.model_fields.items() if name in (only or [name])}
+    watcher = next(name for name, field in fields.items() if not field.is_required())
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -68,8 +69,8 @@ def flags(argument: str, record: type[Checked], panel: str, only: Collection[str
             option = typer.Option(flag_name(name), help=text, rich_help_panel=panel, show_default=False)
             if typing.get_origin(plain) is tuple:
                 option.callback, option.metavar = _every_pair, "A B"
-            elif name == next(iter(fields)):
-                option.callback = _refuse_repeats
+            elif name == watcher:
+                option.callback, option.is_eager = _refuse_repeats, True
             annotation = Annotated[plain | None, option]  # type: ignore[valid-type]
             default = inspect.Parameter.empty if field.is_required() else None
             parameters.append(

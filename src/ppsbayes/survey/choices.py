@@ -19,7 +19,8 @@ def as_choices(given: Any) -> tuple[str, ...]:
 
     if isinstance(given, Mapping):
         return tuple(f"{column}={text(value)}" for column, value in given.items())
-    return () if given is None else tuple(map(text, given if isinstance(given, list | tuple) else [given]))
+    given = given.tolist() if hasattr(given, "tolist") else given
+    return () if given is None else tuple(map(text, given if isinstance(given, list | tuple | set) else [given]))
 
 
 def as_pairs(given: Any) -> Any:

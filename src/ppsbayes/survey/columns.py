@@ -11,6 +11,7 @@ from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.survey.answers import Answers, Coded
 from ppsbayes.survey.choices import events_of, kinds_of
+from ppsbayes.survey.codes import refuse_likely_codes, without_codes
 from ppsbayes.survey.design import Design
 from ppsbayes.survey.domain_labels import SampleDomains, sample_domains, stated_sizes
 from ppsbayes.survey.domains import Domains
@@ -21,7 +22,8 @@ from ppsbayes.survey.ratios import on_common_units
 from ppsbayes.survey.replacement import distinct_units
 from ppsbayes.survey.selection import design_of, drawn_units
 from ppsbayes.survey.small_strata import small_strata_note
-from ppsbayes.survey.units import Units
+from ppsbayes.survey.unflagged import hits_note, repeats_note
+from ppsbayes.survey.units import Units, without_tiny_zeros
 from ppsbayes.tables.cells import quote
 
 
@@ -37,6 +39,7 @@ class Survey:
     kind: tuple[str, ...] = ()  # as the flag gives them: KIND, or COLUMN=KIND
     event: tuple[str, ...] = ()
     keep_codes: bool = False
+    like_hits: Mapping[str, Floats] = field(default_factory=dict)  # columns not asked for, whose names suggest hits
     has_thresholds: bool = False
     notes: list[str] = field(default_factory=list)  # `outcomes_checked` adds to them
 
@@ -92,7 +95,12 @@ class Survey:
         """One row for each unit that was drawn, and the notes on getting there."""
         notes: list[str] = []
         self.units.check_shape()
-        return distinct_units(drawn_units(self.units, notes), notes), notes
+        replaced = bool({"hits", "draw_probability"} & set(self.units.numbers))
+        notes.append("" if replaced else hits_note(self.like_hits, self.units.places.source))
+        units = drawn_units(without_tiny_zeros(self.units, notes), notes)
+        units = replace(units, outcomes=without_codes(units.outcomes, self.missing_codes, notes))
+        notes.append("" if replaced or "id" in units.labels else repeats_note(units))
+        return distinct_units(units, notes), notes
 
     @cached_property
     def _coded(self) -> dict[str, Coded]:
@@ -104,7 +112,10 @@ class Survey:
         }
 
     def _check_outcome(self, name: str, coded: Coded) -> None:
-        y, places = coded.y, self._prepared[0].places
+        y, units = coded.y, self._prepared[0]
+        places, book = units.places, units.numbers["size"].values if self.audit and not self.listing else None
+        if not (coded.counted or self.keep_codes):
+            refuse_likely_codes(name, units.outcomes[name], places, book)
         if self.missing == "refuse":
             advice = "Fill it in, or pass --missing at-random if response is unrelated to outcome and size."
             places.refuse(np.isnan(y), name, f"the value is missing. {advice}")

@@ -10,6 +10,7 @@ from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.survey.places import Places
 from ppsbayes.survey.strata import places_in
+from ppsbayes.survey.units import true_zeros
 from ppsbayes.tables.cells import quote
 from ppsbayes.tables.numerals import is_numeric
 
@@ -36,7 +37,7 @@ def predictors_of(columns: Mapping[str, Floats | Sequence[str]], places: Places,
 def _numbers(name: str, values: Floats, places: Places) -> Predictor:
     places.refuse(np.isnan(values), name, f"the value is missing. {_NEEDED}: fill it in, or leave the covariate out.")
     places.refuse(np.abs(values) > 1e100, name, "is too large to work with.", values)
-    return Predictor(name, values)
+    return Predictor(name, true_zeros(values))
 
 
 def _categories(name: str, labels: Sequence[str], places: Places) -> Predictor:

@@ -16,8 +16,10 @@ from ppsbayes.survey.places import Places
 from ppsbayes.survey.ratios import Ratios
 from ppsbayes.survey.roles import check_lists, check_roles
 from ppsbayes.survey.strata import PerStratum, crossed, crossed_label
+from ppsbayes.survey.unflagged import named_like_hits
 from ppsbayes.survey.units import Column, Labels, Units
 from ppsbayes.tables.cells import tidy
+from ppsbayes.tables.names import fold
 from ppsbayes.tables.numerals import is_missing, is_numeric
 from ppsbayes.tables.values import to_word
 
@@ -64,7 +66,7 @@ def _word(value: Any) -> str:
     return to_word(tidy(value.decode("utf-8", "backslashreplace") if isinstance(value, bytes) else _label(value)))
 
 
-def _answers(values: Any, name: str, with_event: bool) -> Answers:
+def _answers(values: Any, name: str, with_event: bool, codes: tuple[str, ...]) -> Answers:
     """Numbers, unless most values are text or truth values; given an event, unless any is."""
     if getattr(getattr(values, "dtype", None), "kind", "O") not in "OUSTb":
         return Answers(_numbers(values, name))
@@ -72,6 +74,8 @@ def _answers(values: Any, name: str, with_event: bool) -> Answers:
     if cells.ndim != 1:
         raise InputError(f'"{name}" must have one value for each unit, not shape {cells.shape}.')
     words = [_word(value) for value in cells.tolist()]
+    gone = {fold(code) for code in codes if not is_numeric(code)}
+    words = ["" if fold(word) in gone else word for word in words] if gone else words
     text = {word for word in set(words) if not is_missing(word) and not is_numeric(word) and word.lstrip("-") != "inf"}
     count = sum(word in text for word in words)
     if count and (with_event or 2 * count > sum(not is_missing(word) for word in words)):
@@ -80,7 +84,7 @@ def _answers(values: Any, name: str, with_event: bool) -> Answers:
     return Answers(_numbers([np.nan if is_missing(w) else v for w, v in zip(words, cells.tolist(), strict=True)], name))
 
 
-def _outcomes(data: Any, y: Any, events: tuple[str, ...], ratios: Ratios) -> dict[str, Answers]:
+def _outcomes(data: Any, y: Any, events: tuple[str, ...], ratios: Ratios, codes: tuple[str, ...]) -> dict[str, Answers]:
     if isinstance(y, Mapping) or hasattr(y, "columns"):
         columns = {str(name): y[name] for name in y}
     else:
@@ -92,7 +96,9 @@ def _outcomes(data: Any, y: Any, events: tuple[str, ...], ratios: Ratios) -> dic
         if data is None:
             raise InputError(f'ratios names "{name}", which is not an outcome. {nearest(name, columns)}')
         columns[name] = _column(data, name)
-    return {name: _answers(values, name, has_event(events, name, len(columns))) for name, values in columns.items()}
+    return {
+        name: _answers(values, name, has_event(events, name, len(columns)), codes) for name, values in columns.items()
+    }
 
 
 def _crossed(data: Any, given: Any, count: int, role: str, holder: str = "data") -> Labels:
@@ -213,7 +219,8 @@ def survey_from_arrays(
     count = next(iter(numbers.values())).values.size if numbers else len(_column(data, id))
     per_group = {role: _per_stratum(data, given, role) for role, given in totals.items() if given is not None}
     labels = {role: _crossed(data, given, count, role) for role, given in labelled.items() if given is not None}
-    outcomes = _outcomes(data, y, as_choices(event), pairs)
+    outcomes = _outcomes(data, y, as_choices(event), pairs, as_choices(missing_codes))
+    like_hits = named_like_hits(getattr(data, "columns", ()), [*outcomes, *selections.values()])
     stratum_names = stratum if isinstance(stratum, list | tuple) and len(stratum) != count else [stratum]
     return Survey(
         Units(Places("Sample", np.arange(1, count + 1)), outcomes, numbers, per_group, labels),
@@ -226,4 +233,9 @@ def survey_from_arrays(
         as_choices(kind),
         as_choices(event),
         bool(keep_codes),
+        {
+            name: _numbers(data[name], name)
+            for name in like_hits
+            if getattr(data[name], "dtype", np.dtype("O")).kind in "iuf"
+        },
     )

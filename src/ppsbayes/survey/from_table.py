@@ -1,5 +1,6 @@
 """Which columns of a user's file hold the sample, and reading them."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,11 +15,12 @@ from ppsbayes.survey.choices import as_choices, as_pairs, has_event
 from ppsbayes.survey.roles import NUMBERS, TOTALS, check_lists, check_roles
 
 if TYPE_CHECKING:
+    from ppsbayes.numerics.arrays import Floats
     from ppsbayes.survey.answers import Answers
     from ppsbayes.survey.columns import Survey
     from ppsbayes.survey.listing import Listing
     from ppsbayes.survey.units import Labels
-    from ppsbayes.tables import Columns
+    from ppsbayes.tables import Columns, ReadOptions
 
 _TABLE_FLAG = re.compile(r"--(encoding|delimiter|decimal|sheet|header-row|last-row)\b")
 
@@ -30,6 +32,11 @@ class TableOptions(Checked):
     sheet: str | None = Field(None, description="Sheet of a workbook, or data set of a SAS transport file.")
     header_row: int | None = Field(None, description="Row that holds the column names.")
     last_row: int | None = Field(None, description="Last row that is a unit.")
+
+    def for_reading(self) -> "ReadOptions":
+        from ppsbayes.tables import ReadOptions
+
+        return ReadOptions(**{name: getattr(self, name) for name in TableOptions.model_fields})
 
 
 class OutcomeColumns(Checked):
@@ -153,12 +160,11 @@ def read_units(
 ) -> "tuple[Columns, dict[str, Answers]]":
     """The table with these other columns, and the outcomes."""
     from ppsbayes.survey.answers import Answers
-    from ppsbayes.tables import ReadOptions, read_columns
+    from ppsbayes.tables import read_columns
 
-    chosen = ReadOptions(**{name: getattr(options, name) for name in TableOptions.model_fields})
     names = columns.outcomes
     either = {y: has_event(columns.event, y, len(names)) for y in names if y not in numeric}
-    table = read_columns(path, [*names, *numeric], text, chosen, either, ids, covariates, missing_codes)
+    table = read_columns(path, [*names, *numeric], text, options.for_reading(), either, ids, covariates, missing_codes)
     outcomes = {
         name: Answers.from_words(table.words[name])
         if name in table.words
@@ -213,6 +219,17 @@ def _read_frame(path: Path, columns: SampleColumns, id: str, size: str) -> "tupl
     return listing_of(table, columns, Labels(id, table.ids[id]), size), notes
 
 
+def _like_hits(path: Path, table: "Columns", options: TableOptions) -> "dict[str, Floats]":
+    from ppsbayes.survey.unflagged import named_like_hits
+    from ppsbayes.tables import read_columns
+
+    found = {}
+    for name in named_like_hits(table.names, [*table.numbers, *table.words, *table.labels]):
+        with contextlib.suppress(InputError):  # then it is no column of hits, and nobody asked for it
+            found[name] = read_columns(path, [name, *table.numbers], (), options.for_reading()).numbers[name]
+    return found
+
+
 def read_survey(path: Path, columns: SampleColumns, options: TableOptions) -> "Survey":
     from ppsbayes.survey.columns import Survey
     from ppsbayes.survey.places import Places
@@ -249,5 +266,6 @@ def read_survey(path: Path, columns: SampleColumns, options: TableOptions) -> "S
         columns.kind,
         columns.event,
         columns.keep_codes,
+        _like_hits(path, table, options),
         notes=notes,
     )

@@ -18,7 +18,7 @@ from ppsbayes.survey.places import Places
 from ppsbayes.survey.probabilities import CERTAIN, probabilities_from_sizes
 from ppsbayes.survey.selection import draws_of, refuse_disagreement
 from ppsbayes.survey.strata import Strata
-from ppsbayes.survey.units import Column, Labels, Units
+from ppsbayes.survey.units import Column, Labels, Units, true_zeros
 from ppsbayes.tables.cells import quote
 
 
@@ -41,8 +41,8 @@ class Listing:
         check_ids(self.ids, self.places, "A frame has one row for each unit.")
         advice = "Give the size that it had in the draw, or take it out of the frame, and so of the results."
         refuse(np.isnan(size), name, f"the size is missing. {advice}")
-        refuse(size <= 0, name, f"is not positive, so this unit could not have been drawn. {advice}", size)
-        refuse(size > 1e100, name, "is too large to work with.", size)
+        refuse(true_zeros(size) <= 0, name, f"is not positive, so this unit could not have been drawn. {advice}", size)
+        refuse((size < 1e-100) | (size > 1e100), name, "is too extreme to work with.", size)
 
 
 @dataclass(frozen=True)

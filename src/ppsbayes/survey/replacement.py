@@ -40,6 +40,10 @@ def first_alike(keys: Iterable[Hashable]) -> Integers:
     return np.array([seen.setdefault(key, row) for row, key in enumerate(keys)], dtype=np.int64)
 
 
+def rows_alike(units: Units) -> Integers:
+    return first_alike(zip(*(values for _, values in _columns(units)), strict=True))
+
+
 def _columns(units: Units) -> list[tuple[str, list[Hashable]]]:
     def comparable(values: Floats) -> list[Hashable]:
         return [None if value != value else value for value in values.tolist()]
@@ -79,8 +83,7 @@ def _counted(units: Units, notes: list[str]) -> Units:
 def _without_copies(units: Units, notes: list[str]) -> Units:
     """SAS's OUTHITS writes a row for each hit, and the unit's whole number of hits on every one."""
     hits = units.numbers["hits"].values
-    first = first_alike(zip(*(values for _, values in _columns(units)), strict=True))
-    first = np.where(hits > 1, first, np.arange(hits.size))
+    first = np.where(hits > 1, rows_alike(units), np.arange(hits.size))
     if hits.max() == 1 or not np.array_equal(np.bincount(first)[first], hits):
         return units
     notes.append("Each unit with several hits has as many rows that are alike. They were read as one unit.")

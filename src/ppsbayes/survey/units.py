@@ -13,6 +13,8 @@ from ppsbayes.survey.answers import Answers
 from ppsbayes.survey.places import Places
 from ppsbayes.survey.strata import PerStratum
 
+_TINY_ZERO = 16.0**-65
+
 
 class Column(NamedTuple):
     name: str
@@ -60,3 +62,22 @@ class Units:
             totals={role: cut(total) for role, total in self.totals.items()},
             labels={role: Labels(name, [values[row] for row in rows]) for role, (name, values) in self.labels.items()},
         )
+
+
+def true_zeros(values: Floats) -> Floats:
+    return np.where(np.abs(np.abs(values) - _TINY_ZERO) < 1e-2 * _TINY_ZERO, 0.0, values)
+
+
+def without_tiny_zeros(units: Units, notes: list[str]) -> Units:
+    def mended(name: str, values: Floats) -> Floats:
+        if not np.array_equal(zeroed := true_zeros(values), values, equal_nan=True):
+            notes.append(f'In "{name}", 5.4e-79 was read as 0: it is how pandas reads the 0 of a SAS transport file.')
+        return zeroed
+
+    return replace(
+        units,
+        outcomes={
+            name: replace(answers, codes=mended(name, answers.codes)) for name, answers in units.outcomes.items()
+        },
+        numbers={role: Column(name, mended(name, values)) for role, (name, values) in units.numbers.items()},
+    )

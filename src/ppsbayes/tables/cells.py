@@ -50,6 +50,8 @@ class Table:
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
     formats: dict[str, str] = field(default_factory=dict)  # SAS keeps their value labels in another file
     delimiter: str | None = None
+    names: list[str] = field(default_factory=list)  # of all the file's columns
+    encoding: str = ""  # of a text file
 
     def drop_last_row(self) -> None:
         number = self.rows.pop()

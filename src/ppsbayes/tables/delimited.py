@@ -37,6 +37,7 @@ def read_delimited(path: Path, wanted: Sequence[str], options: ReadOptions) -> T
         )
         rows = _rows(path.name, chain(start, lines), delimiter)
         table = read_grid(path.name, rows, wanted, options, delimiter, hint=f" {caveat}" if assumed else "")
+    table.encoding = encoding
     if assumed:
         refuse_garbled(table)
         table.notes.insert(0, caveat)

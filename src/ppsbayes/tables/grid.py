@@ -17,7 +17,7 @@ from ppsbayes.tables.options import ReadOptions
 
 _HEAD_ROWS = 500
 _FOOT_ROWS = 100
-_CAPTION = re.compile(
+CAPTION = re.compile(
     r"\W*((grand |sub-?|overall |column )?total(s|e|es|t|en)?|sum(s|me|ma)?|gesamt(summe)?|insgesamt|totaal|somme"
     r"|i alt|yhteensä|razem|celkem|итого|всего|合計|合计|mean|average)\b",
     re.IGNORECASE,
@@ -54,7 +54,7 @@ def read_grid(
         table.notes.append("The header is one field short, so the first field of each row was taken as R's row name.")
     flags = "--header-row or --delimiter" if delimiter else "--header-row"
     hint = f" They were read from row {header.number}; if that is wrong, give {flags}.{hint}"
-    table.positions = locate(source, names, wanted, hint)
+    table.names, table.positions = names, locate(source, names, wanted, hint)
     _collect(table, chain(list(head), rows), names)
     drop_footnotes(table, header.number, keep=options.last_row)
     # In a single column, an empty row may as well be a unit whose value is missing.
@@ -78,7 +78,7 @@ def _collect(table: Table, body: Iterator[Row], names: list[str]) -> None:
             table.columns[name].append(row.at(position))
         foot.append(row)
         for cell in row.cells[:3]:
-            if isinstance(cell, str) and _CAPTION.match(cell):
+            if isinstance(cell, str) and CAPTION.match(cell):
                 table.captions[row.number] = cell
         count = len(row.cells)
         if table.delimiter and (not fewest <= count <= most or any(row.cells[len(names) :])):

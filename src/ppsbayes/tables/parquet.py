@@ -13,6 +13,15 @@ from ppsbayes.tables.options import ReadOptions
 
 
 def read_parquet(path: Path, wanted: Sequence[str], options: ReadOptions) -> Table:
+    names, stored = parquet_columns(path, wanted, options)
+    columns = {name: [cell for chunk in column.chunks for cell in cells_of(chunk)] for name, column in stored.items()}
+    return Table(path.name, list(range(1, len(stored[wanted[0]]) + 1)), columns, [], names=names)
+
+
+def parquet_columns(
+    path: Path, wanted: Sequence[str], options: ReadOptions
+) -> tuple[list[str], dict[str, pyarrow.ChunkedArray]]:
+    """The names of all columns, and those that are wanted."""
     with path.open("rb") as stream:
         metadata = pyarrow.parquet.read_metadata(stream)
         check_rows(path.name, metadata.num_rows)
@@ -27,17 +36,16 @@ def read_parquet(path: Path, wanted: Sequence[str], options: ReadOptions) -> Tab
         coded = [name for name in stored if name in {chunk.path_in_schema for chunk in needed}]
         data = pyarrow.parquet.ParquetFile(stream, read_dictionary=coded).read(stored, use_threads=False)
     data = data.slice(0, options.last_row)
-    columns = {
-        name: [cell for chunk in data[names[position]].chunks for cell in _cells(chunk)]
-        for name, position in positions.items()
-    }
-    return Table(path.name, list(range(1, data.num_rows + 1)), columns, [])
+    return names, {name: data[names[position]] for name, position in positions.items()}
 
 
-def _cells(array: pyarrow.Array) -> list[Cell]:
+def cells_of(array: pyarrow.Array) -> list[Cell]:
     if pyarrow.types.is_dictionary(array.type):
-        distinct = _cells(array.dictionary)
+        distinct = cells_of(array.dictionary)
         return ["" if index is None else distinct[index] for index in array.indices.to_pylist()]
-    if pyarrow.types.is_float32(array.type):
-        array = array.cast("string").cast("float64")  # 0.1 as typed, not 0.10000000149
-    return [to_cell(value) for value in array.to_pylist()]
+    return [to_cell(value) for value in widened(array).to_pylist()]
+
+
+def widened(array: pyarrow.Array) -> pyarrow.Array:
+    """Single precision gives 0.1 as typed, not 0.10000000149."""
+    return array.cast("string").cast("float64") if pyarrow.types.is_float32(array.type) else array

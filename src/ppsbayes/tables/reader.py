@@ -27,9 +27,10 @@ from ppsbayes.tables.values import (
 )
 
 _DEFAULTS = ReadOptions()
+_BULK_BYTES = 500_000  # below this, importing pyarrow costs more than it saves
 _OPTION_FORMATS = {
     "delimiter": {Format.TEXT},
-    "sheet": {Format.XLSX, Format.XLS},
+    "sheet": {Format.XLSX, Format.XLS, Format.SAS_TRANSPORT},
     "header_row": {Format.TEXT, Format.XLSX, Format.XLS},
     "encoding": set(Format) - {Format.XLSX, Format.PARQUET},
 }
@@ -48,6 +49,7 @@ class Columns:
     value_labels: dict[str, dict[float, str]] = field(default_factory=dict)  # of the numbers
     ids: dict[str, list[str]] = field(default_factory=dict)  # as they are written; "" where missing
     covariates: dict[str, Floats | list[str]] = field(default_factory=dict)  # numbers, or the labels of categories
+    names: list[str] = field(default_factory=list)  # of all the file's columns
 
 
 def read_columns(
@@ -72,7 +74,9 @@ def read_columns(
     try:
         form = detect_format(path, notes)
         _check_options(path.name, form, options)
-        table = _read_table(path, form, list(dict.fromkeys([*numeric, *text, *ids, *covariates])), options)
+        bulk = None if either or not ids else _read_bulk(path, form, [*numeric, *covariates], [*text, *ids], options)
+        wanted = list(dict.fromkeys([*numeric, *text, *ids, *covariates]))
+        table, plain = bulk or (_read_table(path, form, wanted, options), {})
     except OSError as error:
         raise InputError(f"{path}: the file cannot be opened ({error.strerror}).") from error
     if not table.rows:
@@ -86,22 +90,35 @@ def read_columns(
     for name in either or ():
         blank_words(table, name, missing_codes)
     worded = [name for name, one_is_enough in (either or {}).items() if holds_words(table, name, one_is_enough)]
-    categories = [name for name in covariates if holds_categories(table, name)]
+    categories = [name for name in covariates if name not in plain and holds_categories(table, name)]
     numeric = [name for name in numeric if name not in worded] + [name for name in covariates if name not in categories]
-    numbers = _read_numbers(table, list(dict.fromkeys(numeric)), options)
+    careful = [name for name in dict.fromkeys(numeric) if name not in plain]
+    read = plain | _read_numbers(table, careful, options, may_have_totals=bulk is None)
+    numbers = {name: read[name] for name in numeric}
     labels = {name: to_labels(table, name) for name in text}
     words = {name: to_words(table, name) for name in worded}
     value_labels = {name: labels_of_codes(table, name) for name in numbers}
     rows = np.array(table.rows, dtype=np.int64)
     predictors = {name: to_labels(table, name) if name in categories else numbers[name] for name in covariates}
-    names, notes = {name: to_ids(table, name) for name in ids}, list(dict.fromkeys(notes + table.notes))
-    return Columns(table.source, rows, numbers, labels, notes, words, value_labels, names, predictors)
+    spelt, notes = {name: to_ids(table, name) for name in ids}, list(dict.fromkeys(notes + table.notes))
+    return Columns(table.source, rows, numbers, labels, notes, words, value_labels, spelt, predictors, table.names)
 
 
 def _check_options(source: str, form: Format, options: ReadOptions) -> None:
     for option, forms in _OPTION_FORMATS.items():
         if getattr(options, option) is not None and form not in forms:
             raise InputError(f"{source}: --{option.replace('_', '-')} does not apply to {form.value}. Leave it out.")
+
+
+def _read_bulk(
+    path: Path, form: Format, numeric: list[str], text: list[str], options: ReadOptions
+) -> tuple[Table, dict[str, Floats]] | None:
+    if form not in (Format.TEXT, Format.PARQUET) or options.last_row or path.stat().st_size < _BULK_BYTES:
+        return None
+    from ppsbayes.tables.bulk import read_bulk
+
+    with refusing_damage(path.name, form):
+        return read_bulk(path, form, numeric, text, options)
 
 
 def _read_table(path: Path, form: Format, wanted: list[str], options: ReadOptions) -> Table:
@@ -126,10 +143,10 @@ def _read_table(path: Path, form: Format, wanted: list[str], options: ReadOption
         return read_statistical(path, form, wanted, options)
 
 
-def _read_numbers(table: Table, numeric: list[str], options: ReadOptions) -> dict[str, Floats]:
+def _read_numbers(table: Table, numeric: list[str], options: ReadOptions, may_have_totals: bool) -> dict[str, Floats]:
     decimals = choose_decimals(table, numeric, options.decimal)
     numbers = {name: to_numbers(table.columns[name], decimals[name]) for name in numeric}
-    if options.last_row != table.rows[-1]:
+    if may_have_totals and options.last_row != table.rows[-1]:
         numbers = drop_totals(table, numbers, "," if "," in decimals.values() else ".")
     # A row of totals may be short, so ragged rows are judged only once it has gone.
     if table.ragged:

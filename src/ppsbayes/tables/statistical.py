@@ -1,5 +1,6 @@
 """Stata, SAS and SPSS files, through pyreadstat."""
 
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,12 @@ import numpy as np
 import pyreadstat
 
 from ppsbayes.errors import InputError
-from ppsbayes.tables import limits
-from ppsbayes.tables.cells import Cell, Table, text_of, tidy, to_cell
+from ppsbayes.tables import limits, transport
+from ppsbayes.tables.cells import Cell, Table, quote, text_of, tidy, to_cell
 from ppsbayes.tables.formats import Format
-from ppsbayes.tables.names import locate
+from ppsbayes.tables.names import list_names, locate
 from ppsbayes.tables.options import ReadOptions
+from ppsbayes.tables.workbooks import named_sheet
 
 _READERS: dict[Format, Any] = {
     Format.STATA: pyreadstat.read_dta,
@@ -20,17 +22,30 @@ _READERS: dict[Format, Any] = {
     Format.SAS_TRANSPORT: pyreadstat.read_xport,
     Format.SPSS: pyreadstat.read_sav,
 }
-_TRANSPORT_RECORD = 80
 
 
 def read_statistical(path: Path, form: Format, wanted: Sequence[str], options: ReadOptions) -> Table:
-    # A transport file declares no row count, so this is the only sign that it was cut short.
-    if form is Format.SAS_TRANSPORT and path.stat().st_size % _TRANSPORT_RECORD:
-        raise InputError(f"{path.name}: this SAS transport file is incomplete or damaged. Export it again.")
+    if form is not Format.SAS_TRANSPORT:
+        return _read_set(path, form, wanted, options)
+    header, sets = transport.members(path)
+    chosen = None if options.sheet is None else named_sheet(path.name, list(sets), options.sheet, "data sets")
+    if len(sets) < 2:
+        return _read_set(path, form, wanted, options)
+    if chosen is None:
+        raise InputError(f"{path.name} holds the data sets {list_names(list(sets))}. Choose one with --sheet.")
+    with tempfile.TemporaryDirectory() as folder:
+        alone = transport.extract(path, [header, sets[chosen]], Path(folder) / path.name)
+        table = _read_set(alone, form, wanted, options)
+    table.source += f", data set {quote(chosen)}"
+    return table
+
+
+def _read_set(path: Path, form: Format, wanted: Sequence[str], options: ReadOptions) -> Table:
     _, metadata = _read(path, form, options, metadataonly=True)
     declared_rows = metadata.number_rows or 0
     limits.check_rows(path.name, declared_rows)
-    positions = locate(path.name, [tidy(name) for name in metadata.column_names], wanted)
+    names = [tidy(name) for name in metadata.column_names]
+    positions = locate(path.name, names, wanted)
     stored = {name: metadata.column_names[position] for name, position in positions.items()}
     needed = sorted(set(stored.values()))
     row_bytes = sum(metadata.variable_storage_width.get(name) or 8 for name in needed)
@@ -38,7 +53,7 @@ def read_statistical(path: Path, form: Format, wanted: Sequence[str], options: R
     data, metadata = _read(path, form, options, usecols=needed, row_limit=limits.MAX_ROWS + 1)
     count = len(data[needed[0]])
     limits.check_rows(path.name, count)
-    table = Table(path.name, list(range(1, count + 1))[: options.last_row], {}, [])
+    table = Table(path.name, list(range(1, count + 1))[: options.last_row], {}, [], names=names)
     for name, variable in stored.items():
         single_precision = metadata.readstat_variable_types[variable] == "float"
         table.columns[name] = [_convert(value, single_precision) for value in data[variable][: options.last_row]]

@@ -97,8 +97,8 @@ def labels_of_codes(table: Table, name: str) -> dict[float, str]:
 
 
 def _refuse_nameless(table: Table, name: str) -> None:
-    for index, cell in enumerate(table.columns[name]):
-        if type(cell) is NonNumber and cell.label is None:
+    for index, cell in enumerate(table.columns[name] if NonNumber in set(map(type, table.columns[name])) else ()):
+        if isinstance(cell, NonNumber) and cell.label is None:
             raise table.cell_error(name, index, cell.problem)
 
 

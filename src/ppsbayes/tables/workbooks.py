@@ -15,7 +15,11 @@ Sheets = Mapping[str, Callable[[], Iterator[Row]]]
 
 def read_workbook(source: str, sheets: Sheets, wanted: Sequence[str], options: ReadOptions) -> Table:
     titles = list(sheets)
-    title = _search(source, sheets, wanted, options) if options.sheet is None else _named(source, titles, options.sheet)
+    title = (
+        _search(source, sheets, wanted, options)
+        if options.sheet is None
+        else named_sheet(source, titles, options.sheet)
+    )
     if len(titles) == 1:
         return read_grid(source, sheets[title](), wanted, options)
     hint = f" The sheets are {list_names(titles)}; choose one with --sheet."
@@ -25,14 +29,14 @@ def read_workbook(source: str, sheets: Sheets, wanted: Sequence[str], options: R
     return table
 
 
-def _named(source: str, titles: list[str], stated: str) -> str:
+def named_sheet(source: str, titles: list[str], stated: str, what: str = "sheets") -> str:
     for title in titles:
         if fold(title) == fold(stated):
             return title
     if stated.isdecimal() and 1 <= int(stated) <= len(titles):
         return titles[int(stated) - 1]
     raise InputError(
-        f'{source}: there is no --sheet "{stated}".{suggest(stated, titles)} The sheets are {list_names(titles)}.'
+        f'{source}: there is no --sheet "{stated}".{suggest(stated, titles)} The {what} are {list_names(titles)}.'
     )
 
 

@@ -1,6 +1,7 @@
 """Excel workbooks (.xlsx), through openpyxl."""
 
 import re
+import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -14,6 +15,7 @@ import openpyxl
 from ppsbayes.errors import InputError
 from ppsbayes.tables.cells import Cell, NonNumber, Row, Table, to_cell
 from ppsbayes.tables.limits import check_bytes, check_rows
+from ppsbayes.tables.open_xml import contains, is_strict, workbook_part, write_transitional
 from ppsbayes.tables.options import ReadOptions
 from ppsbayes.tables.workbooks import error_cell, read_workbook
 
@@ -23,12 +25,17 @@ _UNCALCULATED = NonNumber("the formula has no stored result. Open the workbook i
 
 
 def read_xlsx(path: Path, wanted: Sequence[str], options: ReadOptions) -> Table:
-    has_formulas, placeholders = _inspect_archive(path)
     with ExitStack() as stack, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not used
+        archive, readable = stack.enter_context(zipfile.ZipFile(path)), path
+        workbook, has_formulas, placeholders = _inspect(archive, path.name)
+        if is_strict(archive, workbook):
+            readable = Path(stack.enter_context(tempfile.TemporaryDirectory())) / path.name
+            with readable.open("wb") as copy:
+                write_transitional(archive, copy)
 
         def load(results: bool) -> Any:
-            stream = stack.enter_context(path.open("rb"))  # given a path, openpyxl would judge by the extension
+            stream = stack.enter_context(readable.open("rb"))  # given a path, openpyxl would judge by the extension
             book = openpyxl.load_workbook(stream, read_only=True, data_only=results, keep_links=False)
             return stack.enter_context(closing(book))
 
@@ -40,27 +47,15 @@ def read_xlsx(path: Path, wanted: Sequence[str], options: ReadOptions) -> Table:
         return read_workbook(path.name, sheets, wanted, options)
 
 
-def _inspect_archive(path: Path) -> tuple[bool, bool]:
-    """Check the unpacked size. Say whether there are formulas, and whether a result of 0 is only a placeholder."""
-    with zipfile.ZipFile(path) as archive:
-        check_bytes(path.name, sum(member.file_size for member in archive.infolist()), "the unpacked workbook")
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(
-                f"{path.name}: this is a zip archive but not an .xlsx workbook. Unpack it, or save it as .xlsx or CSV."
-            )
-        sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
-        has_formulas = any(_contains(archive, name, _FORMULA) for name in sheets)
-        return has_formulas, _contains(archive, "xl/workbook.xml", _NEVER_CALCULATED)
-
-
-def _contains(archive: zipfile.ZipFile, member: str, pattern: re.Pattern[bytes]) -> bool:
-    with archive.open(member) as stream:
-        overlap = b""
-        while chunk := stream.read(1 << 20):
-            if pattern.search(overlap + chunk):
-                return True
-            overlap = chunk[-64:]
-    return False
+def _inspect(archive: zipfile.ZipFile, source: str) -> tuple[str, bool, bool]:
+    """Check the unpacked size. Give the main part, whether there are formulas, and whether 0 is only a placeholder."""
+    check_bytes(source, sum(member.file_size for member in archive.infolist()), "the unpacked workbook")
+    if (workbook := workbook_part(archive)) is None:
+        raise InputError(
+            f"{source}: this is a zip archive but not an .xlsx workbook. Unpack it, or save it as .xlsx or CSV."
+        )
+    has_formulas = any(contains(archive, name, _FORMULA) for name in archive.namelist() if name.endswith(".xml"))
+    return workbook, has_formulas, contains(archive, workbook, _NEVER_CALCULATED)
 
 
 def _rows(source: str, sheet: Any, formulas: Any, placeholders: bool) -> Iterator[Row]:

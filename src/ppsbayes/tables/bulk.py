@@ -1,0 +1,128 @@
+"""A frame's millions of rows, read by pyarrow. Whatever is not plain is left to the reader that goes row by row."""
+
+import mmap
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow
+import pyarrow.compute
+import pyarrow.csv
+
+from ppsbayes.errors import InputError
+from ppsbayes.numerics.arrays import Floats, spans
+from ppsbayes.tables.cells import Cell, Table, tidy
+from ppsbayes.tables.decimals import choose_decimals
+from ppsbayes.tables.delimited import read_delimited
+from ppsbayes.tables.encoding import refuse_garbled
+from ppsbayes.tables.formats import Format
+from ppsbayes.tables.grid import CAPTION
+from ppsbayes.tables.limits import check_rows
+from ppsbayes.tables.options import ReadOptions
+from ppsbayes.tables.parquet import cells_of, parquet_columns, widened
+
+_HEAD_LINES = 1000
+_ABSENT = ["", "NA"]
+
+
+def read_bulk(
+    path: Path, form: Format, numeric: Sequence[str], text: Sequence[str], options: ReadOptions
+) -> tuple[Table, dict[str, Floats]] | None:
+    """The columns of plain numbers apart, and a table of the others. None if the file needs a closer look."""
+    wanted = list(dict.fromkeys([*numeric, *text]))
+    if form is Format.PARQUET:
+        names, stored = parquet_columns(path, wanted, options)
+        table = Table(path.name, list(range(1, len(stored[wanted[0]]) + 1)), {}, [], names=names)
+        found = {name: _stored_numbers(stored[name]) for name in numeric}
+    else:
+        head = read_delimited(path, wanted, replace(options, last_row=_HEAD_LINES + (options.header_row or 0)))
+        if (stored := _fields(path, head)) is None:
+            return None
+        check_rows(path.name, count := len(stored[wanted[0]]))
+        table = replace(head, rows=list(range(head.rows[0], head.rows[0] + count)), columns={}, head=[], foot=[])
+        found = {name: _parsed_numbers(stored[name], head, name, options) for name in numeric}
+    numbers = {name: values for name, values in found.items() if values is not None}
+    for name in wanted:
+        column = stored.pop(name)
+        if name in text or name not in numbers:
+            table.columns[name] = _cells(column)
+    pyarrow.default_memory_pool().release_unused()
+    if not table.rows or not numbers or any(map(_may_hold_total, numbers.values())) or not _is_plain(table):
+        return None
+    if table.encoding in ("cp1252", "latin-1") and options.encoding is None:
+        refuse_garbled(table)
+    return table, numbers
+
+
+def _fields(path: Path, head: Table) -> dict[str, pyarrow.ChunkedArray] | None:
+    """Only where every line below the names is one unit, with all of its fields."""
+    if head.delimiter in (None, " ") or head.ragged or head.captions or not head.rows:
+        return None
+    keys = {name: str(position) for name, position in head.positions.items()}
+    columns, skipped = [str(position) for position in range(len(head.names))], head.rows[0] - 1
+    encoding = head.encoding.removesuffix("-sig")
+    try:
+        read = pyarrow.csv.read_csv(
+            pyarrow.input_stream(path, compression=None),
+            pyarrow.csv.ReadOptions(use_threads=False, skip_rows=skipped, column_names=columns, encoding=encoding),
+            pyarrow.csv.ParseOptions(delimiter=head.delimiter),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(columns, pyarrow.string()), include_columns=sorted(set(keys.values()))
+            ),
+        )
+    except (pyarrow.ArrowException, ValueError):
+        return None
+    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        breaks = sum(data[span].count(b"\n") for span in spans(len(data), 1 << 20))
+        end = data[-100:]
+    lines = breaks + 1 - end[len(end.rstrip(b"\r\n\0")) :].count(b"\n")
+    return {name: read[key] for name, key in keys.items()} if lines == skipped + read.num_rows else None
+
+
+def _stored_numbers(column: pyarrow.ChunkedArray) -> Floats | None:
+    if not (pyarrow.types.is_integer(column.type) or pyarrow.types.is_floating(column.type)):
+        return None
+    values = np.array(widened(column).cast("float64", safe=False).to_numpy())
+    return None if np.isinf(values).any() else values
+
+
+def _parsed_numbers(column: pyarrow.ChunkedArray, head: Table, name: str, options: ReadOptions) -> Floats | None:
+    """Under the decimal mark that the first rows show."""
+    try:
+        if choose_decimals(head, [name], options.decimal)[name] == ",":
+            if pyarrow.compute.any(pyarrow.compute.match_substring(column, ".")).as_py():
+                return None
+            column = pyarrow.compute.replace_substring(column, ",", ".")
+        elif not options.decimal and head.delimiter != "," and not any("." in str(cell) for cell in head.columns[name]):
+            return _stored_numbers(column.cast("int64"))  # a later 1.234 could be either
+        absent = pyarrow.compute.is_in(column, pyarrow.array(_ABSENT))
+        return _stored_numbers(pyarrow.compute.if_else(absent, None, column).cast("float64"))
+    except (InputError, pyarrow.ArrowInvalid):
+        return None
+
+
+def _cells(column: pyarrow.ChunkedArray) -> list[Cell]:
+    """Equal texts share one string."""
+    if pyarrow.types.is_integer(column.type):
+        column = column.cast("string").fill_null("")
+    if not pyarrow.types.is_string(column.type):
+        return [cell for chunk in column.chunks for cell in cells_of(chunk)]
+    coded = column.fill_null("").combine_chunks().dictionary_encode()
+    distinct = np.array(list(map(tidy, coded.dictionary.to_pylist())), dtype=object)
+    return distinct[coded.indices.to_numpy()].tolist()
+
+
+def _may_hold_total(values: Floats) -> bool:
+    """A row of totals holds half of its column's sum, and a row of remarks has no number."""
+    known = np.nan_to_num(values)
+    return bool(np.isnan(values[-1]) or (known.min() >= 0 and known.max() > 0.49 * known.sum()))
+
+
+def _is_plain(table: Table) -> bool:
+    """No row is captioned as a total, and no quotation marks were left on a field."""
+    for cells in table.columns.values():
+        words = (cell for cell in set(cells) if type(cell) is str and not cell.isdigit())
+        if any(word.startswith('"') or CAPTION.match(word) for word in words):
+            return False
+    return True
