@@ -96,11 +96,13 @@ def test_plain_srun_makes_worlds_of_one_which_fit_and_doctor_refuse(slurm, tmp_p
 def test_a_shell_from_srun_runs_a_fit_alone_and_a_further_srun_runs_it_together(slurm, answer, tmp_path):
     alone, together = (shlex.join(map(str, fit_command(name))) for name in ("alone", "together"))
     # `timeout` stands for any wrapper, such as a container's, between srun and ppsbayes.
-    typed = f"{alone} 2>log && srun --overlap --mpi=pmi2 -n 2 timeout 600 {together} 2>>log; exit $?"
+    typed = f"{alone} &>log && srun --overlap --mpi=pmi2 -n 2 timeout 600 {together} &>>log; exit $?"
     ours, theirs = pty.openpty()
     with os.fdopen(ours), os.fdopen(theirs):
         shell = ["srun", "--mpi=pmi2", "--ntasks=2", "--pty", "bash", "-c", f"[ $SLURM_PROCID = 0 ] || exit 0; {typed}"]
-        done = slurm.run(*shell, stdin=theirs, cwd=tmp_path, env={"MPIR_CVAR_CH4_NETMOD": "ofi"}, check=False)
+        done = slurm.run(
+            *shell, stdin=theirs, stdout=theirs, cwd=tmp_path, env={"MPIR_CVAR_CH4_NETMOD": "ofi"}, check=False
+        )
     assert done.code == 0, (tmp_path / "log").read_text()
     for name, ranks in (("alone", 1), ("together", 2)):
         assert len(hosts_of(tmp_path / name / WEIGHTS)) == ranks

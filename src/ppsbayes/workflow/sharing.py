@@ -17,7 +17,8 @@ class Piece:
     out: Path
     seconds: float
     array_bytes: int
-    reads: tuple[Path, ...] = ()
+    reads: tuple[Path, ...] = ()  # named in its command
+    follows: tuple[Path, ...] = ()  # named in those files, and read too
 
 
 def shared_jobs(pieces: Sequence[Piece], depth: int = 0) -> list[list[Piece]]:

@@ -100,9 +100,10 @@ class SampleTasks:
                 chains += [Piece((*key, str(number)), path, seconds, size) for number, path in enumerate(paths)]
                 path = part_folder(out, method, part) / WEIGHTS
                 weights.append(Piece(key, path, costs.weights(part, method, settings), size, paths))
-            path, reads = fit_folder(out, outcome.name, method) / POSTERIOR, [w.out for w in weights[-len(parts) :]]
+            path, own = fit_folder(out, outcome.name, method) / POSTERIOR, weights[-len(parts) :]
+            reads, follows = tuple(piece.out for piece in own), tuple(chain for piece in own for chain in piece.reads)
             seconds, size = costs.resample(outcome, method, settings), self._bytes(outcome, method, by_group=True)
-            posteriors.append(Piece((outcome.name,), path, seconds, size, tuple(reads)))
+            posteriors.append(Piece((outcome.name,), path, seconds, size, reads, follows))
         return chains, weights, posteriors
 
     def _chain(self, job: Sequence[Piece], method: str, every: Sequence[Piece]) -> Task:
@@ -134,7 +135,7 @@ class SampleTasks:
     def _later(self, stage: str, job: Sequence[Piece], always_mpi: bool = False) -> Task:
         reads, total = [path for piece in job for path in piece.reads], sum(piece.seconds for piece in job)
         ranks = self._ranks if always_mpi else min(self._ranks, resources.useful_ranks(total))
-        inputs, digest = self._upstream(reads)
+        inputs, digest = self._upstream([*reads, *(path for piece in job for path in piece.follows)])
         return Task(
             stage,
             _name(job[0].out.parent),

@@ -28,10 +28,11 @@ def _own_id() -> str:
     return os.environ.get("SLURM_JOB_ID", "")
 
 
-def _start(command: str, *, env: dict[str, str], **options: Any) -> Any:
+def _start(command: str, *, env: dict[str, str] | None = None, **options: Any) -> Any:
     # A job that is not for MPI is started by srun, which sets these itself.
     names = SITE_VARIABLES + (() if command.startswith("srun ") else _NODE_VARIABLES + _TASK_VARIABLES)
-    return subprocess.Popen(command, env=env | {n: os.environ[n] for n in names if n in os.environ}, **options)
+    kept = {name: os.environ[name] for name in names if name in os.environ}
+    return subprocess.Popen(command, env=env and env | kept, **options)
 
 
 def mend(plugin: Any) -> None:
