@@ -8,7 +8,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: everyone gets on
 
 
 def main() -> None:
-    from benchmarks import constants, methods, ranks
+    from benchmarks import constants, methods, ranks, workflow
     from benchmarks.measure import RESULTS
 
     parts = {
@@ -21,6 +21,7 @@ def main() -> None:
             methods.large,
             methods.start_up,
             ranks.ranks,
+            workflow.workflow,
         )
     }
     chosen = sys.argv[1:] or list(parts)
