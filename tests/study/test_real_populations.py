@@ -59,7 +59,7 @@ def test_stratified_samples_have_their_sizes_and_an_unbiased_total(frame):
     (scenario,) = scenarios(frame, stratum=["region", "cls"], sample_size=40)
     rng, totals = np.random.default_rng(2), []
     for _ in range(300):
-        strata = scenario.population.draw("shuffled", rng)[0].strata
+        strata = scenario.population.draw("shuffled", rng)[0][0].strata
         assert [sample.observed_y.size for sample in strata] == scenario.population.allocation
         totals.append(sum(sample.certain_y.sum() + np.sum(sample.y / sample.pi) for sample in strata))
     assert (len(strata), scenario.sample_size, sum(sample.certain_y.size for sample in strata)) == (7, 40, 2)
@@ -77,7 +77,7 @@ def test_each_design_has_its_own_files(frame):
 def test_a_replicate_gives_the_answer_and_the_verdict_of_a_fit(frame, method):
     settings = {"draws": 200, "burn_in": 200}
     (scenario,) = scenarios(frame, {"methods": [method], "settings": settings}, stratum="cls", per_stratum=12)
-    strata = scenario.population.draw("shuffled", stream(1, "study", scenario.key, 0))[0].strata
+    strata = scenario.population.draw("shuffled", stream(1, "study", scenario.key, 0))[0][0].strata
     fit = ppsbayes.fit(
         np.concatenate([s.observed_y for s in strata]),
         np.concatenate([np.append(np.ones_like(s.certain_y), s.pi) for s in strata]),

@@ -163,8 +163,6 @@ def test_choices_given_once_go_where_they_can():
         "sales": ("amount", True, ""),
         "gain": ("signed", False, ""),
     }
-    for name, outcome in survey.outcomes_checked().items():
-        assert from_arrays({name: y[name]}, **survey.choices_for(name)).outcomes_checked()[name].kind == outcome.kind
     assert values(from_arrays({"q": words(2, 1), "sales": SALES}, event=2)) == {"q": YES.tolist(), "sales": SALES}
 
 

@@ -163,7 +163,7 @@ def test_honest_weights_fit_however_long_their_tail(spread, poisson):
     rng = np.random.default_rng(1)
     size = rng.lognormal(0, spread, 1000)
     population = Population.unstratified(size, size, 40)
-    samples = (population.draw("poisson" if poisson else "shuffled", rng)[0] for _ in range(300))
+    samples = (population.draw("poisson" if poisson else "shuffled", rng)[0][0] for _ in range(300))
     assert sum(weights_mismatch(sample) is not None for sample in samples) <= 1
 
 
@@ -177,6 +177,15 @@ def test_rounding_at_certainty_is_read_as_1(column):
 def test_the_tiny_zero_of_a_transport_file():
     outcome, notes = read("tiny-for-zero.csv", y="Y", weight="W", population_size=400)
     assert (ht(outcome)[0], outcome.y.min(), "read as 0" in notes) == (61_028, 0, True)
+
+
+@pytest.mark.parametrize("tiny", [1e-12, 1e-300])
+def test_other_values_that_are_all_but_zero_do_not_mislead_auto(tiny):
+    rng = np.random.default_rng(1)
+    pi = rng.uniform(0.05, 0.2, 15)
+    y = np.append(100 * rng.lognormal(size=13) * pi[:13], [tiny, 2 * tiny])
+    total = ppsbayes.fit(y, pi, 130, draws=200).summary.query("quantity == 'total'").iloc[0]
+    assert (total.model, total.estimate) == ("log", pytest.approx(np.sum(y / pi), rel=0.5))
 
 
 def test_a_repeated_minus_nine_is_named():

@@ -127,6 +127,12 @@ def test_a_constant_covariate_is_left_out():
     assert '"one" is the same for every unit' in notes(**given)
 
 
+def test_a_label_typed_another_way_gets_a_note():
+    frame = changed(changed(FRAME.assign(region="north", owner="city"), "region", 2, "North"), "owner", 3, "city.")
+    found = notes(**FRAMED | {"frame": frame}, covariates="owner")
+    assert '"North" and "north" were kept apart' in found and '"city" and "city." were kept apart' in found
+
+
 def test_labels_seen_once_open_the_list_of_domains():
     found = outcome(**PLAIN, domain="d").domains
     assert (found.labels, found.open_ended) == (("a", "b", "c", "d", "(not in the sample)"), True)

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 _PANEL = "The study"
 _REAL = "A real population"
-_COLUMNS = ("size", "stratum", "per_stratum", "kind", "event", "keep_codes", *TableOptions.model_fields)
+_COLUMNS: tuple[str, ...] = ("size", "stratum", "per_stratum", "kind", "event", "keep_codes")
+_COLUMNS += ("domain", "ratios", "covariates", "use_frame", *TableOptions.model_fields)
+_OF_ONE_FIT = ("keep_populations", "predictions")
 ConfigFile = Annotated[Path | None, typer.Option(help="A config file, of which the `study` section is read.")]
 Spec = Annotated[str, typer.Option(hidden=True, help="A `study` section as JSON, which the workflow's rules pass.")]
 
@@ -53,9 +55,7 @@ def _conclude(scenarios: "list[Scenario]", replicates: int, out: Path) -> None:
         )
 
 
-@flags(
-    "chosen", Settings, "Settings of each fit", [name for name in Settings.model_fields if name != "keep_populations"]
-)
+@flags("chosen", Settings, "Settings of each fit", [name for name in Settings.model_fields if name not in _OF_ONE_FIT])
 @flags("columns", PopulationFile, _REAL, _COLUMNS)
 @flags("options", StudyOptions, _PANEL)
 def study(
@@ -88,7 +88,7 @@ def study(
         raise InputError(f"{flag_name(needless[0])} needs --population. In a config, it is a key of each population.")
     if "per_stratum" in columns and "sample_size" in options:
         raise InputError("Give --per-stratum or --sample-size, not both.")
-    columns = columns | {"y": y or ["y"]}
+    columns = columns | ({"y": y} if y else {})
     if setting or population:
         changes |= {"grid": setting or [], "populations": [{"file": str(path)} | columns for path in population or []]}
     checked, scenarios = context.obj.from_root(lambda: _planned(config, "", changes))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ppsbayes.errors import InputError
 from ppsbayes.methods import METHODS, TABLE, check_method
-from ppsbayes.methods.obstacles import extras_of, linear_obstacle, lognormal_obstacle
+from ppsbayes.methods.obstacles import extras_of, has_near_zeros, linear_obstacle, lognormal_obstacle
 from ppsbayes.settings import Settings
 from ppsbayes.survey.columns import Survey
 from ppsbayes.survey.outcome import Outcome
@@ -64,6 +64,8 @@ def resolve_model(method: str, part: Outcome, settings: Settings) -> tuple[str, 
         return "log", f"auto chose log: it is the one model that takes {' and '.join(extras)}."
     if len(part.open_strata) > 1:
         return "log", "auto chose log: it is the one model that fits strata together."
+    if has_near_zeros(part):
+        return "log", "auto chose log: some values of y are all but 0, which does not suit linear."
     from ppsbayes.methods.auto import choose_model
 
     return choose_model(part, settings)

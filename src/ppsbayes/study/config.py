@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from ppsbayes.limits import MAX_POPULATION_SIZE, MAX_SAMPLE_SIZE, MIN_SAMPLE_SIZE
 from ppsbayes.methods import COMPARATORS, METHODS, check_method
 from ppsbayes.settings import Checked, Settings
+from ppsbayes.survey.choices import as_pairs
 from ppsbayes.survey.from_table import OutcomeColumns, TableOptions
 
 
@@ -38,6 +39,16 @@ class PopulationFile(OutcomeColumns, TableOptions):
     per_stratum: int | None = Field(
         None, ge=1, le=MAX_SAMPLE_SIZE, description="Units to draw in each stratum, in place of --sample-size."
     )
+    use_frame: bool = Field(
+        False, description="Give each fit the frame: every unit's size and domain. --covariate implies it."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_to_the_ratios(cls, values: Any) -> Any:
+        if isinstance(values, dict) and "y" not in values and (pairs := as_pairs(values.get("ratios"))):
+            return values | {"y": [pair[0] for pair in pairs if isinstance(pair, list | tuple) and pair]}
+        return values
 
     @model_validator(mode="after")
     def _size_the_sample_one_way(self) -> Self:

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from ppsbayes.limits import MIN_SAMPLE_SIZE
 from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.study.register import Register
 from ppsbayes.study.sampling import draw_units
 from ppsbayes.survey.kinds import KindName, kind_of
 from ppsbayes.survey.outcome import Outcome
@@ -41,6 +42,8 @@ class Population:
     name: str = "y"
     kind: KindName | None = None  # where the user stated it; otherwise each sample shows its own
     counted: str = ""
+    register: Register | None = None
+    below: tuple["Population", ...] = ()  # the outcomes that it is divided by in ratios
 
     @classmethod
     def unstratified(cls, y: Floats, size: Floats, sample_size: int) -> Self:
@@ -54,25 +57,38 @@ class Population:
     def corr(self) -> float:
         return float(np.corrcoef(self.y, self.size)[0, 1]) if np.ptp(self.size) and np.ptp(self.y) else 0.0
 
-    def draw(self, design: str, rng: Generator) -> tuple[Outcome, int]:
-        """A sample, and the number of Poisson samples thrown back before it as too small to fit."""
-        redraws, samples = 0, self._samples(design, rng)
-        while design == "poisson" and redraws < _MOST_POISSON_REDRAWS and _too_small(samples):
-            redraws, samples = redraws + 1, self._samples(design, rng)
-        observed = np.concatenate([sample.observed_y for sample in samples])
-        return Outcome(samples, kind_of(observed, self.name, self.kind, self.counted)), redraws
+    def draw(self, design: str, rng: Generator) -> tuple[list[Outcome], int]:
+        """A sample of this outcome and of those below it, and how many Poisson samples were too small before it."""
+        redraws, units = 0, self._draw_units(design, rng)
+        while design == "poisson" and redraws < _MOST_POISSON_REDRAWS and self._too_small(units):
+            redraws, units = redraws + 1, self._draw_units(design, rng)
+        pairs = tuple((self.name, other.name) for other in self.below)
+        rows = [
+            s.members[np.append(np.flatnonzero(s.pi >= 1), random)]
+            for s, random in zip(self.strata, units, strict=True)
+        ]
+        told = self.register.told(np.concatenate(rows)) if self.register else (None, None)
+        outcomes = []
+        for one in (self, *self.below):
+            samples = one._samples(units, design == "poisson")
+            kind = kind_of(one.y[np.concatenate(rows)], one.name, one.kind, one.counted)
+            outcomes.append(Outcome(samples, kind, *told, tuple(pair for pair in pairs if one.name in pair)))
+        return outcomes, redraws
 
-    def _samples(self, design: str, rng: Generator) -> tuple[Sample, ...]:
-        samples, poisson = [], design == "poisson"
-        for label, members, pi, cap, expected in self.strata:
-            y, units = self.y[members], draw_units(pi, design, rng)
-            random = units[pi[units] < 1]
+    def _draw_units(self, design: str, rng: Generator) -> list[Integers]:
+        """For each stratum, the places in it of the units drawn at random."""
+        drawn = [draw_units(stratum.pi, design, rng) for stratum in self.strata]
+        return [units[stratum.pi[units] < 1] for stratum, units in zip(self.strata, drawn, strict=True)]
+
+    def _samples(self, units: list[Integers], poisson: bool) -> tuple[Sample, ...]:
+        samples = []
+        for (label, members, pi, cap, expected), random in zip(self.strata, units, strict=True):
+            y = self.y[members]
             samples.append(
                 Sample(y[random], pi[random], y[pi >= 1], y.size, float(expected), poisson, cap, self.name, label)
             )
         return tuple(samples)
 
-
-def _too_small(samples: tuple[Sample, ...]) -> bool:
-    sizes = [sample.y.size for sample in samples if sample.modelled_count]
-    return sum(sizes) < MIN_SAMPLE_SIZE or 0 in sizes
+    def _too_small(self, units: list[Integers]) -> bool:
+        sizes = [random.size for stratum, random in zip(self.strata, units, strict=True) if (stratum.pi < 1).any()]
+        return sum(sizes) < MIN_SAMPLE_SIZE or 0 in sizes

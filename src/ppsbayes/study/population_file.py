@@ -1,9 +1,11 @@
 """Reading a real population, and checking that the study can sample it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ppsbayes.arguments import flag_name
 from ppsbayes.errors import InputError
 from ppsbayes.limits import MAX_SAMPLE_SIZE, MIN_SAMPLE_SIZE
 from ppsbayes.methods import POSITIVE_ONLY
@@ -11,11 +13,14 @@ from ppsbayes.numerics.arrays import Floats
 from ppsbayes.study.allocation import FEWEST, allocate
 from ppsbayes.study.config import PopulationFile
 from ppsbayes.study.population import Population, Stratum
+from ppsbayes.study.register import Register
 from ppsbayes.survey.choices import events_of, kinds_of
-from ppsbayes.survey.from_table import read_units
+from ppsbayes.survey.covariates import predictors_of
+from ppsbayes.survey.domain_labels import coded_domains
+from ppsbayes.survey.from_table import labels_of, read_units
 from ppsbayes.survey.kinds import kind_of
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.strata import Strata, crossed
+from ppsbayes.survey.strata import Strata
 
 _MOST_EMPTY = 0.05  # of Poisson samples; throwing back more would bias every method
 
@@ -23,17 +28,30 @@ _MOST_EMPTY = 0.05  # of Poisson samples; throwing back more would bias every me
 def read_populations(
     source: PopulationFile, sample_size: int, design: str, methods: tuple[str, ...], keep_codes: bool
 ) -> list[tuple[Population, list[str]]]:
-    """One for each outcome, with notes on what was decided."""
-    table, answers = read_units(Path(source.file), source, [source.size], source.stratum, source)
-    labels = crossed(list(table.labels.values())) if source.stratum else None
+    """One for each outcome, and for any other that stands above a ratio's line, with notes on what was decided."""
+    table, answers = read_units(
+        Path(source.file), source, [source.size], source.labelled, source, (), source.covariates
+    )
+    labels = labels_of(table, source)
     places, size = Places(table.source, table.rows), table.numbers[source.size]
     places.refuse(~(size > 0), source.size, "the value is missing or not positive, so the unit could not be drawn.")
-    strata = _laid_out(Strata.of(labels, places), size, sample_size, source.per_stratum)
+    whole = Strata.of(labels["stratum"].values if source.stratum else None, places)
+    strata = _laid_out(whole, size, sample_size, source.per_stratum)
     positive_only = next((name for name in methods if name in POSITIVE_ONLY), None)
+    extras = [name for name in ("domain", "ratios", "covariates", "use_frame") if getattr(source, name)]
+    if positive_only and extras:
+        raise InputError(f"Method {positive_only} cannot take {flag_name(extras[0])}. Use --method auto.")
     _check_strata(strata, places, design, positive_only)
+    remarks, register = list(table.notes), None
+    if set(extras) - {"ratios"}:
+        order, pi = np.concatenate([stratum.members for stratum in strata]), np.empty(size.size)
+        pi[order] = np.concatenate([stratum.pi for stratum in strata])
+        names, domain = coded_domains(labels["domain"], places) if source.domain else ([], None)
+        predictors = predictors_of(table.covariates, places, remarks)
+        register = Register(order, pi, names, domain, predictors, source.use_frame or bool(source.covariates))
     events = events_of(source.event, answers)
     coded = {name: one.coded(name, table.source, events.get(name), keep_codes) for name, one in answers.items()}
-    kinds, found = kinds_of(source.kind, coded), []
+    kinds, found = kinds_of(source.kind, coded), {}
     for name, (y, counted, note) in coded.items():
         places.refuse(np.isnan(y), name, "the value is missing, and a study needs the truth for every unit.")
         places.refuse(np.abs(y) > 1e100, name, "is too large to work with.", y)
@@ -41,9 +59,14 @@ def read_populations(
             problem = f"is not positive, as method {positive_only} needs. Use --method auto, which takes any outcome."
             places.refuse(y <= 0, name, problem, y)
         kind_of(y, name, kinds.get(name))  # a stated kind must hold for every unit, not just for most samples
-        notes = [f"{table.source}. {text}" for text in [*table.notes, note, _about(strata)] if text]
-        found.append((Population(y, size, strata, name, kinds.get(name), counted), notes))
-    return found
+        notes = [f"{table.source}. {text}" for text in [*remarks, note, _about(strata)] if text]
+        found[name] = Population(y, size, strata, name, kinds.get(name), counted, register), notes
+    below: dict[str, list[Population]] = {name: [] for name in source.y}
+    for above, other in dict.fromkeys(source.ratios):
+        if found[other][0].y.sum() == 0:
+            raise InputError(f'{table.source}: the total of "{other}" is 0, so no ratio over it has a true value.')
+        below.setdefault(above, []).append(found[other][0])
+    return [(replace(found[name][0], below=tuple(others)), found[name][1]) for name, others in below.items()]
 
 
 def _laid_out(strata: Strata, size: Floats, sample_size: int, per_stratum: int | None) -> tuple[Stratum, ...]:

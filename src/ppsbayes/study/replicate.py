@@ -9,20 +9,24 @@ from ppsbayes.errors import InputError, RunError
 from ppsbayes.methods.design_based import DESIGN_METHODS
 from ppsbayes.numerics.streams import derive_seed, stream
 from ppsbayes.settings import Settings
-from ppsbayes.stages.comparators import comparator_settings, design_rows, ignorable_rows
+from ppsbayes.stages.comparators import comparator_settings, design_ratio_rows, design_rows, ignorable_rows
 from ppsbayes.stages.in_memory import fit_outcome
 from ppsbayes.stages.models import Models
 from ppsbayes.stages.posterior_rows import posterior_rows
+from ppsbayes.stages.ratios import judged_ratios, ratio_rows
 from ppsbayes.stages.rows import Row
 from ppsbayes.stages.summarize import judged
 from ppsbayes.store.records import requested_quantities
 from ppsbayes.study.population import Population
 from ppsbayes.study.sampling import simulate_population
 from ppsbayes.study.scenarios import Scenario
+from ppsbayes.study.scores import DOMAIN_TOTAL, RATIO_OVER
 from ppsbayes.survey.outcome import Outcome
 
 _LOCATIONS = ("estimate", "lower", "upper", "hpd_lower", "hpd_upper")
 _ROUNDING = 1e-11
+Key = tuple[str, str]  # a quantity, and its domain if it has one
+Truths = dict[Key, tuple[float, float]]
 
 
 def run_replicate(scenario: Scenario, number: int) -> list[dict[str, Any]]:
@@ -31,22 +35,25 @@ def run_replicate(scenario: Scenario, number: int) -> list[dict[str, Any]]:
     if population is None:
         y, size = simulate_population(scenario.setting, scenario.population_size, scenario.sample_size, rng)
         population = Population.unstratified(y, size, scenario.sample_size)
-    outcome, redraws = population.draw(scenario.design, rng)
+    outcomes, redraws = population.draw(scenario.design, rng)
+    outcome = outcomes[0]
     settings = scenario.settings.updated({"seed": derive_seed(scenario.settings.seed, "fit", scenario.key, number)})
     truths = _truths(scenario, population)
     common: dict[str, Any] = {"replicate": number, "redraws": redraws, "sampled": outcome.observed_y.size}
     common |= {"sample_mean": outcome.observed_y.mean(), "corr": population.corr}
-    compared = [row for method in DESIGN_METHODS for row in design_rows(outcome, method, settings, settings.level)]
-    records, models = [], Models()
+    compared = [
+        [row for how in DESIGN_METHODS for row in design_rows(one, how, settings, settings.level)] for one in outcomes
+    ]
+    records, models, wanted = [], Models(), [quantity for quantity, _ in truths]
+    truths |= _further_truths(population)
     for method in (*scenario.methods, "ignorable", *DESIGN_METHODS):
         try:
-            rows, failure = _answers(outcome, method, settings, list(truths), compared, models), ""
+            rows, failure = _answers(outcomes, method, settings, wanted, compared, models), ""
         except (InputError, RunError) as error:
             rows, failure = [], str(error)
-        empty = (Row("", "", method, name, math.nan, math.nan, math.nan, math.nan) for name in truths)
-        for row in [row for row in rows if not row.stratum] or empty:
-            truth, rounding = truths[row.quantity]
-            record = common | {"method": method, "model": row.model, "quantity": row.quantity, "failure": failure}
+        for key, row in _scored(rows, method, truths, wanted).items():
+            truth, rounding = truths[key]
+            record = common | {"method": method, "model": row.model, "quantity": key[0], "failure": failure}
             record |= {name: _snapped(getattr(row, name), truth, rounding) for name in _LOCATIONS} | {"truth": truth}
             records.append(
                 record | {"sd": row.sd, "ess": row.ess, "weights_ess_share": row.weights_ess, "reliable": row.reliable}
@@ -54,7 +61,7 @@ def run_replicate(scenario: Scenario, number: int) -> list[dict[str, Any]]:
     return records
 
 
-def _truths(scenario: Scenario, population: Population) -> dict[str, tuple[float, float]]:
+def _truths(scenario: Scenario, population: Population) -> Truths:
     """Each quantity that the population has, and how far rounding alone could take an answer from it."""
     quantities, y = requested_quantities(scenario.settings), population.y
     scales = {"total": float(np.abs(y).sum()), "mean": float(np.abs(y).mean())}
@@ -62,10 +69,36 @@ def _truths(scenario: Scenario, population: Population) -> dict[str, tuple[float
     for name, value in zip(quantities.names, quantities.evaluate(np.sort(y)[None])[0].tolist(), strict=True):
         if not math.isnan(value):
             rounding = _ROUNDING * scales.get(name, abs(value))
-            truths[name] = (_snapped(value, 0.0, rounding), rounding)
+            truths[name, ""] = (_snapped(value, 0.0, rounding), rounding)
     if scenario.setting:
-        truths["superpopulation_mean"] = (math.exp(scenario.setting[0] + 0.5 * scenario.setting[1] ** 2), 0.0)
+        truths["superpopulation_mean", ""] = (math.exp(scenario.setting[0] + 0.5 * scenario.setting[1] ** 2), 0.0)
     return truths
+
+
+def _further_truths(population: Population) -> Truths:
+    """Of the domains' totals and the ratios."""
+    y, register, truths = population.y, population.register, {}
+    if register and register.domain is not None:
+        totals, scales = (np.bincount(register.domain, values).tolist() for values in (y, _ROUNDING * np.abs(y)))
+        truths = {(DOMAIN_TOTAL, label): (totals[d], scales[d]) for d, label in enumerate(register.labels)}
+    for other in population.below:
+        ratio = float(y.sum() / other.y.sum())
+        truths[RATIO_OVER + other.name, ""] = (ratio, _ROUNDING * abs(ratio))
+    return truths
+
+
+def _scored(rows: list[Row], method: str, truths: Truths, wanted: list[str]) -> dict[Key, Row]:
+    """A domain that a method has no row for counts as a total of 0, as it would in a published table."""
+
+    def constant(value: float) -> Row:
+        return Row("", "", method, "", value, value, value, value, hpd_lower=value, hpd_upper=value)
+
+    keys = [key for key in truths if method != "ignorable" or key[0] in wanted]
+    if not rows:
+        return {key: constant(math.nan) for key in keys}
+    found = {(RATIO_OVER + row.pair[1] if row.pair else row.quantity, ""): row for row in rows if row.overall}
+    totals = {row.domain: row for row in rows if row.domain and row.quantity == "total"}
+    return found | {key: totals.get(key[1]) or constant(0.0) for key in keys if key[1]}
 
 
 def _snapped(value: float, target: float, rounding: float) -> float:
@@ -74,20 +107,41 @@ def _snapped(value: float, target: float, rounding: float) -> float:
 
 
 def _answers(
-    outcome: Outcome, method: str, settings: Settings, wanted: list[str], compared: list[Row], models: Models
+    outcomes: list[Outcome],
+    method: str,
+    settings: Settings,
+    wanted: list[str],
+    compared: list[list[Row]],
+    models: Models,
 ) -> list[Row]:
-    """A fitted method is checked and judged as in any fit, so that its flags are the ones a user would see."""
+    """Of the first outcome, and its ratios over the others.
+
+    A fitted method is checked and judged as in any fit, so that its flags are the ones a user would see.
+    """
+    outcome, level = outcomes[0], settings.level
     if method in DESIGN_METHODS:
-        return [row for row in compared if row.method == method]
+        own = [[row for row in rows if row.method == method] for rows in compared]
+        return _with_ratios(own, [design_ratio_rows(outcome, other, method, level) for other in outcomes[1:]], outcomes)
     if method == "ignorable":
-        rows = ignorable_rows(outcome, settings, settings.level, wanted)
+        rows = ignorable_rows(outcome, settings, level, wanted)
         draws = comparator_settings(settings, outcome.population_size).draws
     else:
-        posterior = fit_outcome(outcome, method, settings, models=models)[0]
-        rows = judged(posterior_rows(posterior, settings.level, wanted), compared, posterior, settings.level)
-        draws = posterior.parts[0].log_weight.size
+        fits = [fit_outcome(one, method, settings, models=models)[0] for one in outcomes]
+        own = [
+            judged(posterior_rows(fit, level, wanted), theirs, fit, level)
+            for fit, theirs in zip(fits, compared, strict=True)
+        ]
+        rows = _with_ratios(own, [ratio_rows(fits[0], fit, level) for fit in fits[1:]], outcomes)
+        draws = fits[0].parts[0].log_weight.size
     for row in rows:
         row.weights_ess /= draws
         if "ignorable" in (method, row.model):  # the paper averages its draws
             row.estimate = row.posterior_mean
+    return rows
+
+
+def _with_ratios(own: list[list[Row]], ratios: list[list[Row]], outcomes: list[Outcome]) -> list[Row]:
+    rows = list(own[0])
+    for found, below, other in zip(ratios, own[1:], outcomes[1:], strict=True):
+        rows += judged_ratios(found, (outcomes[0].name, other.name), own[0] + below)
     return rows

@@ -43,6 +43,8 @@ class Scenario:
             members = np.concatenate([stratum.members for stratum in real.strata])
             strata = [(stratum.label, stratum.members.size) for stratum in real.strata]
             parts += [members, strata, real.allocation, real.kind, real.counted]
+            parts += real.register.contents if real.register else []
+            parts += [part for other in real.below for part in (other.name, other.y, other.kind, other.counted)]
         return fingerprint(*parts)
 
     @property
@@ -77,6 +79,7 @@ def _real_scenarios(source: PopulationFile, config: StudyConfig, methods: tuple[
     for real, notes in read_populations(source, source.sample_size or config.sample_size, design, methods, keep_codes):
         name = Path(source.file).stem + ("" if real.name == "y" else f" {real.name}")
         name += f" ({real.counted})" * bool(real.counted) + f" by {' and '.join(source.stratum)}" * bool(source.stratum)
+        name += " with the frame" * bool(real.register and real.register.as_frame)
         sizes = (real.y.size, sum(real.allocation))
         found.append(Scenario(name, (), real, *sizes, design, methods, config.settings, tuple(notes)))
     return found

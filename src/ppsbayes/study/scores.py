@@ -11,6 +11,9 @@ from ppsbayes.numerics.arrays import Arrays, Floats
 from ppsbayes.study.rivals import RATIOS, Ratio, paired_ratio
 
 PROPORTIONS = ("coverage", "adjusted_coverage", "hpd_coverage", "normal_coverage", "chose_linear", "unreliable")
+DOMAIN_TOTAL = "domain_total"  # has a record for each domain
+RATIO_OVER = "ratio_over_"  # and the name of the outcome below the line
+_OF_DRAWS = ("ess", "weights_ess_share")
 
 
 @dataclass
@@ -48,8 +51,13 @@ class Scores:
             of_quantity = records["quantity"] == quantity
             own = {name: values[of_quantity & (records["method"] == method)] for name, values in records.items()}
             reference_widths = widths[of_quantity & (records["method"] == self.reference)]
+            replicates = np.unique(own["replicate"]).size
             for statistic, values in self._terms(own, method, reference_widths).items():
-                terms[method, quantity, statistic] = np.where(np.isnan(own["estimate"]), np.nan, values)
+                if quantity == DOMAIN_TOTAL and statistic in _OF_DRAWS:  # a domain with no row has no draws
+                    continue
+                # The domains of one sample are not independent, so the errors come from their means.
+                values = np.where(np.isnan(own["estimate"]), np.nan, values)
+                terms[method, quantity, statistic] = values.reshape(replicates, -1).mean(axis=1)
         for key, values in terms.items():
             self.averages.setdefault(key, Average()).add(values)
             for rival in DESIGN_METHODS if key[2] in RATIOS else ():

@@ -84,7 +84,9 @@ def _stands_out(code: float, count: int, rest: Floats, shaped: Floats) -> bool:
     if count < 2:
         return False
     if abs(code) >= 9999:  # even among larger values, unless those are prices that end in 99 too
-        return "8" not in text_of(code)[:-1] and np.mean(np.abs(rest) % 100 >= 95) < 0.2 and _sparse_at(code, rest)
+        return (
+            "8" not in text_of(code)[:-1] and float(np.mean(np.abs(rest) % 100 >= 95)) < 0.2 and _sparse_at(code, rest)
+        )
     if abs(code) >= 77:
         return abs(code) > _FAR * edge and not _leads_up_to(code, shaped)
     # Small losses are true values where there are other losses, or gains as small.

@@ -22,6 +22,7 @@ from ppsbayes.survey.ratios import on_common_units
 from ppsbayes.survey.replacement import distinct_units
 from ppsbayes.survey.selection import design_of, drawn_units
 from ppsbayes.survey.small_strata import small_strata_note
+from ppsbayes.survey.strata import twins_note
 from ppsbayes.survey.unflagged import hits_note, repeats_note
 from ppsbayes.survey.units import Units, without_tiny_zeros
 from ppsbayes.tables.cells import quote
@@ -56,21 +57,25 @@ class Survey:
         for name, coded in self._coded.items():
             self._check_outcome(name, coded)
         stated = kinds_of(self.kind, self._coded)
-        matched = self.listing and Matched.of(self.listing, units, self.audit, notes)
+        matched = Matched.of(self.listing, units, self.audit, notes) if self.listing else None
         design = matched.design if matched else design_of(units, self.audit, notes)
         domains, found = self._domains(design, matched), {}
         for name, y in on_common_units({name: c.y for name, c in self._coded.items()}, self.ratios, notes).items():
             strata, answered = design.samples(name, y, notes), ~np.isnan(y)
-            observed = domains and domains.index[design.observed_rows(answered)]
+            observed = domains and domains.places[design.observed_rows(answered)]
             found[name] = Outcome(
                 tuple(strata),
                 self._kind(name, y[answered], stated.get(name)),
                 domains and Domains(tuple(domains.labels), np.asarray(observed), domains.sizes, domains.open_ended),
-                matched and matched.frame(answered),
+                matched.frame(answered) if matched else None,
                 tuple(pair for pair in self.ratios if name in pair),
                 self.audit,
             )
             notes += [self._coded[name].note, small_strata_note(strata)]
+        if domains:
+            notes += twins_note(
+                ((self.listing.domain if self.listing else None) or units.labels["domain"]).name, domains.labels
+            )
         self.notes.extend([note for note in dict.fromkeys(notes) if note and note not in self.notes])
         return found
 
@@ -80,15 +85,6 @@ class Survey:
             if counted:
                 raise InputError(f'{places.source}: "{name}" is yes or no, which method {method} cannot fit. {advice}')
             places.refuse(y <= 0, name, f"is not positive, as method {method} needs. {advice}", y)
-
-    def choices_for(self, name: str) -> dict[str, tuple[str, ...]]:
-        """`kind` and `event` for a job that reads only this outcome and the ratios, and would refuse the others'."""
-        chosen: dict[str, Mapping[str, str]] = {
-            "kind": kinds_of(self.kind, self._coded),
-            "event": events_of(self.event, self._prepared[0].outcomes),
-        }
-        read = dict.fromkeys([name, *(one for pair in self.ratios for one in pair)])
-        return {key: tuple(f"{one}={values[one]}" for one in read if one in values) for key, values in chosen.items()}
 
     @cached_property
     def _prepared(self) -> tuple[Units, list[str]]:

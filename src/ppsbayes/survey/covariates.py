@@ -9,7 +9,7 @@ from ppsbayes import limits
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.strata import places_in
+from ppsbayes.survey.strata import places_in, twins_note
 from ppsbayes.survey.units import true_zeros
 from ppsbayes.tables.cells import quote
 from ppsbayes.tables.numerals import is_numeric
@@ -29,6 +29,7 @@ def predictors_of(columns: Mapping[str, Floats | Sequence[str]], places: Places,
         one = _numbers(name, column, places) if isinstance(column, np.ndarray) else _categories(name, column, places)
         if np.ptp(one.values) > 0:
             found.append(one)
+            notes += twins_note(name, one.categories)
         else:
             notes.append(f'The covariate "{name}" is the same for every unit, and was left out.')
     return found

@@ -19,7 +19,7 @@ _UNSEEN = "(not in the sample)"
 
 class SampleDomains(NamedTuple):
     labels: list[str]
-    index: Integers  # for each row of the sample
+    places: Integers  # in `labels`, of each row of the sample
     sizes: Integers | None = None
     open_ended: bool = False
 
@@ -51,8 +51,12 @@ def sample_domains(column: Labels, given: PerStratum | None, design: Design, in_
         of_strata = index[np.unique(strata.index, return_index=True)[1]]
         return SampleDomains(labels, index, np.bincount(of_strata, design.population_size).astype(np.int64))
     is_open = design.population_size > np.bincount(strata.index)
-    # Labels seen once tell of labels not seen at all (Good and Turing).
-    if np.sum(np.bincount(index[~design.certain & is_open[strata.index]]) == 1) < 2:
+    return as_sampled(labels, index, ~design.certain & is_open[strata.index])
+
+
+def as_sampled(labels: list[str], index: Integers, random: np.ndarray) -> SampleDomains:
+    """Labels seen once among the units drawn at random tell of labels not seen at all (Good and Turing)."""
+    if np.sum(np.bincount(index[random]) == 1) < 2:
         return SampleDomains(labels, index)
     unseen = _UNSEEN
     while unseen in labels:

@@ -174,23 +174,7 @@ def read_units(
     return table, outcomes
 
 
-def listing_of(table: "Columns", columns: OutcomeColumns, ids: "Labels", size: str) -> "Listing":
-    from ppsbayes.survey.listing import Listing
-    from ppsbayes.survey.places import Places
-    from ppsbayes.survey.units import Column
-
-    labels = _labels(table, columns)
-    return Listing(
-        Places(table.source, table.rows),
-        ids,
-        Column(size, table.numbers[size]),
-        labels["stratum"].values if "stratum" in labels else None,
-        labels.get("domain"),
-        table.covariates,
-    )
-
-
-def _labels(table: "Columns", columns: OutcomeColumns) -> "dict[str, Labels]":
+def labels_of(table: "Columns", columns: OutcomeColumns) -> "dict[str, Labels]":
     from ppsbayes.survey.strata import crossed
     from ppsbayes.survey.units import Labels
 
@@ -204,7 +188,9 @@ def _labels(table: "Columns", columns: OutcomeColumns) -> "dict[str, Labels]":
 
 def _read_frame(path: Path, columns: SampleColumns, id: str, size: str) -> "tuple[Listing, list[str]]":
     """The frame, and the notes on reading it."""
-    from ppsbayes.survey.units import Labels
+    from ppsbayes.survey.listing import Listing
+    from ppsbayes.survey.places import Places
+    from ppsbayes.survey.units import Column, Labels
     from ppsbayes.tables import ReadOptions, read_columns
 
     def reworded(message: str) -> str:
@@ -216,7 +202,10 @@ def _read_frame(path: Path, columns: SampleColumns, id: str, size: str) -> "tupl
     except InputError as error:
         raise InputError(reworded(str(error))) from error
     notes = [reworded(note if path.name in note else f"{path.name}: {note}") for note in table.notes]
-    return listing_of(table, columns, Labels(id, table.ids[id]), size), notes
+    places, labels = Places(table.source, table.rows), labels_of(table, columns)
+    strata = labels["stratum"].values if "stratum" in labels else None
+    ids, sizes = Labels(id, table.ids[id]), Column(size, table.numbers[size])
+    return Listing(places, ids, sizes, strata, labels.get("domain"), table.covariates), notes
 
 
 def _like_hits(path: Path, table: "Columns", options: TableOptions) -> "dict[str, Floats]":
@@ -241,7 +230,7 @@ def read_survey(path: Path, columns: SampleColumns, options: TableOptions) -> "S
     numeric = [*named.values(), *(text for text in totals.values() if _as_number(text) is None)]
     ids, text = [columns.id] if columns.id else [], [] if framed else columns.labelled
     table, outcomes = read_units(path, columns, numeric, text, options, ids, missing_codes=columns.missing_codes)
-    labels = {} if framed else _labels(table, columns)
+    labels = {} if framed else labels_of(table, columns)
     if columns.id:
         labels["id"] = Labels(columns.id, table.ids[columns.id])
     units = Units(

@@ -51,7 +51,7 @@ def _columns(units: Units) -> list[tuple[str, list[Hashable]]]:
     return [
         *((name, comparable(answers.codes)) for name, answers in units.outcomes.items()),
         *((name, comparable(values)) for name, values in units.numbers.values()),
-        *((name, list(values)) for name, values in units.labels.values()),
+        *((name, list[Hashable](values)) for name, values in units.labels.values()),
     ]
 
 

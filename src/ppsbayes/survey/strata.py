@@ -12,6 +12,7 @@ from ppsbayes import limits
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.survey.places import Places
+from ppsbayes.tables.cells import quote
 
 PerStratum = float | Floats | Mapping[str, float]  # one number, a value in every row, or a value for each label
 
@@ -33,6 +34,23 @@ def crossed(columns: Sequence[Sequence[str]]) -> list[str]:
     combinations = list(zip(*columns, strict=True))
     labels = {parts: crossed_label(parts) for parts in set(combinations)}
     return [labels[parts] for parts in combinations]
+
+
+def _plainest(label: str) -> str:
+    parts = [part.rstrip(".,;") for part in unicodedata.normalize("NFKC", label).split()]
+    # Short codes such as a and A may well differ in case alone.
+    return " ".join(part.casefold() if len(part) > 2 else part for part in parts)
+
+
+def twins_note(column: str, labels: Sequence[str]) -> list[str]:
+    """A label typed another way would pass for a domain or a category of its own."""
+    first: dict[str, str] = {}
+    for label in labels:
+        if (twin := first.setdefault(_plainest(label), label)) != label:
+            return [
+                f'In "{column}", {quote(twin)} and {quote(label)} were kept apart. Spell them alike if they are one.'
+            ]
+    return []
 
 
 def places_in(names: Sequence[str], labels: Sequence[str]) -> Integers:
@@ -90,9 +108,7 @@ class Strata:
         sampled = np.bincount(self.index)
         first: dict[tuple[str, float], int] = {}
         for h, (name, count) in enumerate(zip(self.names, population_size.tolist(), strict=True)):
-            parts = [part.rstrip(".,;") for part in unicodedata.normalize("NFKC", name).split()]
-            # Short codes such as a and A may well differ in case alone.
-            twin = first.setdefault((" ".join(p.casefold() if len(p) > 2 else p for p in parts), count), h)
+            twin = first.setdefault((_plainest(name), count), h)
             if twin != h and min(sampled[twin], sampled[h]) < limits.MIN_SAMPLE_SIZE:
                 rarer, usual = sorted((twin, h), key=sampled.__getitem__)
                 problem = (

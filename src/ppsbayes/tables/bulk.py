@@ -37,7 +37,7 @@ def read_bulk(
         found = {name: _stored_numbers(stored[name]) for name in numeric}
     else:
         head = read_delimited(path, wanted, replace(options, last_row=_HEAD_LINES + (options.header_row or 0)))
-        if (stored := _fields(path, head)) is None:
+        if not (stored := _fields(path, head)):
             return None
         check_rows(path.name, count := len(stored[wanted[0]]))
         table = replace(head, rows=list(range(head.rows[0], head.rows[0] + count)), columns={}, head=[], foot=[])
@@ -55,10 +55,10 @@ def read_bulk(
     return table, numbers
 
 
-def _fields(path: Path, head: Table) -> dict[str, pyarrow.ChunkedArray] | None:
-    """Only where every line below the names is one unit, with all of its fields."""
+def _fields(path: Path, head: Table) -> dict[str, pyarrow.ChunkedArray]:
+    """Empty unless every line below the names is one unit, with all of its fields."""
     if head.delimiter in (None, " ") or head.ragged or head.captions or not head.rows:
-        return None
+        return {}
     keys = {name: str(position) for name, position in head.positions.items()}
     columns, skipped = [str(position) for position in range(len(head.names))], head.rows[0] - 1
     encoding = head.encoding.removesuffix("-sig")
@@ -72,12 +72,12 @@ def _fields(path: Path, head: Table) -> dict[str, pyarrow.ChunkedArray] | None:
             ),
         )
     except (pyarrow.ArrowException, ValueError):
-        return None
+        return {}
     with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
         breaks = sum(data[span].count(b"\n") for span in spans(len(data), 1 << 20))
         end = data[-100:]
     lines = breaks + 1 - end[len(end.rstrip(b"\r\n\0")) :].count(b"\n")
-    return {name: read[key] for name, key in keys.items()} if lines == skipped + read.num_rows else None
+    return {name: read[key] for name, key in keys.items()} if lines == skipped + read.num_rows else {}
 
 
 def _stored_numbers(column: pyarrow.ChunkedArray) -> Floats | None:

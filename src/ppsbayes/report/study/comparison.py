@@ -8,7 +8,7 @@ import numpy as np
 
 from ppsbayes.methods import METHODS
 from ppsbayes.report.formatting import counted, fixed, number, percent
-from ppsbayes.report.study.scores import QUANTITIES, Place, Scores, by_method, places
+from ppsbayes.report.study.scores import Place, Scores, by_method, places, quantities
 from ppsbayes.report.table import Cell, Table, cells
 from ppsbayes.study.gather import Study
 from ppsbayes.study.rivals import RATIOS
@@ -45,7 +45,7 @@ def _ratio(value: float) -> str:
 
 def overall(study: Study) -> Table:
     rows, exact = [], False
-    for quantity in QUANTITIES:
+    for quantity in quantities(study):
         methods = by_method(study, quantity)
         for method, own in methods.items():
             coverage = _values(own, "coverage")
@@ -72,7 +72,7 @@ def against_best(study: Study, quantity: str) -> Table:
             shares = cells(fixed(scores["coverage"]["value"], 3), percent(scores["unreliable"]["value"]))
             rows.append([*cells("" if index else label, method), *ratios, *shares])
     measures = [f"{measure}|{part}" for measure in ("RMSE", "Interval score") for part in ("ratio", "against")]
-    return Table(f"The population's {quantity}", ["Scenario", "Method", *measures, "Coverage", "Flagged"], rows, 2)
+    return Table(quantities(study)[quantity], ["Scenario", "Method", *measures, "Coverage", "Flagged"], rows, 2)
 
 
 def _with_rival(row: dict[str, Any] | None) -> list[Cell]:
@@ -83,16 +83,22 @@ def _with_rival(row: dict[str, Any] | None) -> list[Cell]:
 
 
 def verdicts(study: Study) -> list[str]:
-    """A sentence for each fitted method, on the mean and so on the total."""
+    """A sentence for each fitted method: on the mean and so on the total, then on any domains and ratios."""
+    subjects = {name: "t" + title[1:] for name, title in quantities(study).items() if name != "median"}
+    subjects["mean"] = "the mean and the total"
+    return [sentence for name, subject in subjects.items() for sentence in _verdicts(study, name, subject)]
+
+
+def _verdicts(study: Study, quantity: str, subject: str) -> list[str]:
     found = []
-    for method, own in by_method(study, "mean").items():
+    for method, own in by_method(study, quantity).items():
         rmse, score = (_typical(_values(own, name)) for name in RATIOS.values())
         if method in METHODS and not math.isnan(rmse + score):
             rivals = [_rivals(own, name) for name in RATIOS.values()]
             exact = int(np.isin(_values(own, "rmse_ratio"), (0, math.inf)).sum())
             aside = f" The ratios leave out {counted(exact, 'scenario')} in which one side is exact."
             found.append(
-                f"For the mean and the total, {method} has {_ratio(rmse)} times the RMSE of the best design-based "
+                f"For {subject}, {method} has {_ratio(rmse)} times the RMSE of the best design-based "
                 f"estimator ({rivals[0]}), and {_ratio(score)} times the best interval score ({rivals[1]}). "
                 f"It covers {percent(float(_values(own, 'coverage').mean()))}, and "
                 f"{percent(float(_values(own, 'unreliable').mean()))} of its answers are flagged unreliable."

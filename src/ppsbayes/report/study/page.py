@@ -30,7 +30,7 @@ def write_study_report(study: Study, out: Path) -> None:
         failures=study.failures,
         redraws=scores.redraws(study),
         overall=comparison.overall(study),
-        against_best=[comparison.against_best(study, quantity) for quantity in scores.QUANTITIES],
+        against_best=[comparison.against_best(study, quantity) for quantity in scores.quantities(study)],
         misses=[
             published.misses(study, ("paper", "ht"), "NIG and HT"),
             published.misses(study, ("ignorable",), "IG"),
@@ -38,7 +38,7 @@ def write_study_report(study: Study, out: Path) -> None:
         key=published.KEY,
         paper_tables=tables,
         figures=[(caption, f"data:image/png;base64,{base64.b64encode(image).decode()}") for caption, image in shown],
-        scores=[scores.every_scenario(study, quantity) for quantity in scores.QUANTITIES],
+        scores=[scores.every_scenario(study, quantity) for quantity in scores.quantities(study)],
         facts=_facts(study),
     )
     write_text(out / "study.html", page)

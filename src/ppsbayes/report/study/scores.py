@@ -7,8 +7,8 @@ from ppsbayes.methods import COMPARATORS, METHODS
 from ppsbayes.report.formatting import counted, fixed, level_name, number
 from ppsbayes.report.table import Cell, Table, cells
 from ppsbayes.study.gather import Study
+from ppsbayes.study.scores import DOMAIN_TOTAL, RATIO_OVER
 
-QUANTITIES = ("mean", "median")
 _STATISTICS = {
     "relative_bias": "Relative bias",
     "coverage": "Coverage",
@@ -18,6 +18,17 @@ _STATISTICS = {
 }
 Place = tuple[str, int, int]  # a scenario's name, N and n
 Scores = dict[str, dict[str, Any]]  # each statistic's row of tables.csv
+
+
+def quantities(study: Study) -> dict[str, str]:
+    """Those that are shown, with their titles."""
+    found = {name: f"The population's {name}" for name in ("mean", "median")}
+    for name in dict.fromkeys(row["quantity"] for row in study.rows):
+        if name == DOMAIN_TOTAL:
+            found[name] = "The domains' totals"
+        elif name.startswith(RATIO_OVER):
+            found[name] = f"The ratio over {name.removeprefix(RATIO_OVER)}"
+    return found
 
 
 def by_method(study: Study, quantity: str) -> dict[str, dict[Place, Scores]]:
@@ -56,7 +67,7 @@ def every_scenario(study: Study, quantity: str) -> Table:
         own = {method: found[place] for method, found in methods.items() if place in found}
         for index, (method, scores) in enumerate(own.items()):
             rows.append([*cells("" if index else label, method), *(_with_error(scores[name]) for name in _STATISTICS)])
-    return Table(f"The population's {quantity}", ["Scenario", "Method", *_STATISTICS.values()], rows, labels=2)
+    return Table(quantities(study)[quantity], ["Scenario", "Method", *_STATISTICS.values()], rows, labels=2)
 
 
 def _with_error(row: dict[str, Any]) -> Cell:

@@ -29,9 +29,9 @@ def _overall(study: Study) -> list[str]:
         ["", "mean", "worst", "RMSE", "score", "RMSE", "score", ""],
         ["", "coverage", "coverage", "/ best", "/ best", "/ HT's", "/ HT's", "flagged"],
     ]
-    for quantity in scores.QUANTITIES:
+    for quantity, title in scores.quantities(study).items():
         own = [[f"  {method}", *map(str, figures)] for name, method, *figures in table.rows if name.text == quantity]
-        rows += [[f"The population's {quantity}"], *own]
+        rows += [[printable(title)], *own]
     return columns(rows) + paragraph(f"The score is the interval score. {table.note}")
 
 
