@@ -14,6 +14,7 @@ from ppsbayes.survey.places import Places
 from ppsbayes.survey.strata import PerStratum
 
 _TINY_ZERO = 16.0**-65
+_PRECISION = 1e-15
 
 
 class Column(NamedTuple):
@@ -74,10 +75,17 @@ def without_tiny_zeros(units: Units, notes: list[str]) -> Units:
             notes.append(f'In "{name}", 5.4e-79 was read as 0: it is how pandas reads the 0 of a SAS transport file.')
         return zeroed
 
+    def answered(name: str, answers: Answers) -> Answers:
+        """An outcome is also 0 where it would vanish in any sum with the usual values."""
+        y = mended(name, answers.codes)
+        sizes = np.sort(np.abs(y[np.isfinite(y) & (y != 0)]))
+        if sizes.size and sizes[0] < (least := _PRECISION * sizes[sizes.size // 2]):
+            notes.append(f'In "{name}", values such as {sizes[0]:.2g} were taken for a 0 that rounding had missed.')
+            y = np.where(np.abs(y) < least, 0.0, y)
+        return replace(answers, codes=y)
+
     return replace(
         units,
-        outcomes={
-            name: replace(answers, codes=mended(name, answers.codes)) for name, answers in units.outcomes.items()
-        },
+        outcomes={name: answered(name, answers) for name, answers in units.outcomes.items()},
         numbers={role: Column(name, mended(name, values)) for role, (name, values) in units.numbers.items()},
     )
