@@ -8,7 +8,7 @@ import pytest
 
 from ppsbayes.errors import RunError
 from ppsbayes.quantities import Quantities
-from ppsbayes.stages.measure import BY_DOMAIN, BY_STRATUM, in_order, measure, measure_domains
+from ppsbayes.stages.measure import BY_DOMAIN, BY_STRATUM, Room, in_order, measure, measure_domains
 from ppsbayes.store.records import DISTRIBUTION, DISTRIBUTION_LEVELS
 
 importlib.import_module("numba")  # the kernel is used only once Numba is loaded
@@ -35,9 +35,9 @@ def test_the_places_of_quantiles_hold_what_a_sort_leaves_there(name):
         expected[:, start:stop].sort(axis=1)
         position = np.array(probabilities * int(stop > start)) * (stop - start - 1)
         places += [*(start + np.floor(position).astype(int)), *(start + np.ceil(position).astype(int))]
-    found = in_order(ROWS[name], EDGES[None], probabilities, False)
+    found = in_order(ROWS[name], EDGES[None], probabilities, False, Room())
     np.testing.assert_array_equal(found[:, places], expected[:, places])
-    np.testing.assert_array_equal(in_order(ROWS[name], EDGES[None], probabilities, True), expected)
+    np.testing.assert_array_equal(in_order(ROWS[name], EDGES[None], probabilities, True, Room()), expected)
 
 
 def plainly(y, gini):
@@ -53,7 +53,8 @@ def test_the_whole_its_strata_and_its_domains_are_measured_as_defined(size, gini
     y, quantities = ROWS["amounts with zeros"][:, :size].copy(), Quantities((0.1,), (1.0,), gini)
     places = np.random.default_rng(2).choice([1, 2, 4], y.shape, p=[0.7, 0.29, 0.01]).astype(np.int16)
     places[0, places[0] == 4] = 1
-    found, by_domain = measure(y, quantities, np.array([0, 1, 50, size])), measure_domains(y, places, 6, quantities)
+    found = measure(y, quantities, room := Room(), np.array([0, 1, 50, size]))
+    by_domain = measure_domains(y, places, 6, quantities, room)
     np.testing.assert_allclose(found[DISTRIBUTION], np.quantile(y, DISTRIBUTION_LEVELS, axis=1).T)
     for draw, row in enumerate(y):
         np.testing.assert_allclose([found[name][draw] for name in quantities.names], plainly(row, gini))
@@ -65,4 +66,4 @@ def test_the_whole_its_strata_and_its_domains_are_measured_as_defined(size, gini
 @pytest.mark.parametrize("place", [-1, 2])
 def test_a_place_beyond_the_labels_is_refused(place):
     with pytest.raises(RunError, match="does not exist"):
-        measure_domains(np.ones((1, 3)), np.array([[0, 1, place]], np.int16), 2, Quantities())
+        measure_domains(np.ones((1, 3)), np.array([[0, 1, place]], np.int16), 2, Quantities(), Room())

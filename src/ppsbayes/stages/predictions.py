@@ -15,7 +15,7 @@ from ppsbayes.stages.progress import progress
 from ppsbayes.survey.outcome import Outcome
 
 _TAIL_VALUES, _LEAST_TAIL = 2**24, 25  # kept on each side: over all units, and for each however many there are
-_WAVE = 4  # blocks for each rank that may wait to be taken in order
+_WAVE, _LEAST_WAVE = 2, 16  # blocks taken together, for each rank and in all: a unit's tails are fetched once for them
 _ROUNDING = 1e-9
 
 
@@ -39,26 +39,27 @@ def predict(source: PartPopulations, level: float, workers: Workers) -> Arrays:
     share, room = (1 - level) / 2, max(rows_within(_TAIL_VALUES, units, draws), _LEAST_TAIL)
     left = min(draws, math.floor(room / share + _ROUNDING))
     tails = np.full((2, units, max(math.ceil(left * share - _ROUNDING), 1)), np.inf)
-    sums, limits = np.zeros(units), np.full((2, units), np.inf)
+    sums = np.zeros(units)
     with progress(workers.label and f"{workers.label}, predictions", draws) as advance:
         for block in _in_order(source, workers):
-            sums += block.sum(axis=0)
+            for draw in block:  # singly, so that the size of a wave cannot change the rounding
+                sums += draw
             for side, sign in enumerate((1.0, -1.0)):
-                keep_lowest(block[:left], sign, tails[side], limits[side])
+                keep_lowest(block[:left], sign, tails[side])
             left = max(left - len(block), 0)
             advance(len(block))
-    return {"estimate": sums / draws, "lower": limits[0], "upper": -limits[1]}
+    return {"estimate": sums / draws, "lower": tails[0, :, 0].copy(), "upper": -tails[1, :, 0]}
 
 
 def _in_order(source: PartPopulations, workers: Workers) -> Iterator[Floats]:
-    """The unsampled units of each block in turn, whichever rank drew them, so that sums round the same way."""
+    """The unsampled units of the draws in turn, whichever rank drew them."""
 
     def compute(index: int) -> Floats:
         return np.ascontiguousarray(source.unsampled(source.blocks[index])[0], dtype=float)
 
-    for wave in spans(len(source.blocks), _WAVE * workers.ranks.size):
-        arrived = dict(workers.ranks.scatter(range(wave.start, wave.stop), compute))
-        yield from (arrived[index] for index in sorted(arrived))
+    for wave in spans(len(source.blocks), max(_WAVE * workers.ranks.size, _LEAST_WAVE)):
+        if arrived := dict(workers.ranks.scatter(range(wave.start, wave.stop), compute)):
+            yield np.concatenate([arrived.pop(index) for index in sorted(arrived)])
 
 
 def labelled(outcome: Outcome, predictions: Arrays) -> Arrays:

@@ -14,7 +14,7 @@ from ppsbayes.numerics.streams import stream
 from ppsbayes.quantities import GINI, UNITS, Quantities
 from ppsbayes.settings import Settings
 from ppsbayes.stages.blocks import Block, Workers, map_blocks
-from ppsbayes.stages.measure import BY_DOMAIN, BY_STRATUM, measure, measure_domains
+from ppsbayes.stages.measure import BY_DOMAIN, BY_STRATUM, Room, measure, measure_domains
 from ppsbayes.stages.populations import PLACES, PartPopulations, PickedPopulations, Y
 from ppsbayes.stages.predictions import check_predictable, predict
 from ppsbayes.store.records import PartPosterior, Posterior, requested_quantities, stream_key
@@ -51,10 +51,14 @@ def resample(
 
 
 def _measure_part(source: PartPopulations, quantities: Quantities, workers: Workers, first: int) -> Arrays:
+    room = Room()
+
     def compute(block: Block) -> Arrays:
         drawn, domains = source.of_block(block), source.outcome.domains
-        found = measure(drawn[Y], quantities, source.edges)
-        return found | (measure_domains(drawn[Y], drawn[PLACES], len(domains.labels), quantities) if domains else {})
+        found = measure(drawn[Y], quantities, room, source.edges)
+        if domains:
+            found |= measure_domains(drawn[Y], drawn[PLACES], len(domains.labels), quantities, room)
+        return found
 
     return map_blocks(source.blocks, compute, workers, first)
 
@@ -71,10 +75,10 @@ def _picks(parts: Sequence[Weighted], settings: Settings) -> list[Integers]:
 def _measure_together(
     sources: Sequence[PartPopulations], picks: list[Integers], quantities: Quantities, workers: Workers, first: int
 ) -> Arrays:
-    populations = PickedPopulations(sources, picks)
+    populations, room = PickedPopulations(sources, picks), Room()
     slabs = spans(populations.shape[0], rows_within(2**18, populations.shape[1], 250))
     blocks = [Block(sources[0].chains[0], rows) for rows in slabs]  # only their rows are used, which are of `picks`
-    return map_blocks(blocks, lambda block: measure(populations[block.rows], quantities), workers, first)
+    return map_blocks(blocks, lambda block: measure(populations[block.rows], quantities, room), workers, first)
 
 
 def _resampled(outcome: Outcome, log_weight: Floats, settings: Settings) -> tuple[Integers, Generator]:

@@ -31,12 +31,12 @@ def table(view: View) -> Table:
     for label, own in view.by_domain.items():
         first = [label, f"{sampled.get(label, 0):,}", *(view.numbers(own[n])[0] if n in own else "" for n in extras)]
         direct = view.direct.get(label)
-        beside = [*view.numbers(direct), view.spread(direct)] if direct else [MISSING, "", "", ""]
+        beside = view.numbers(direct) if direct else [MISSING, "", ""]
         rows.append([*cells(*first), *tables.estimate_cells(view, own[view.lead]), *map(Cell, beside)])
     names, lead = tables.estimate_columns(view), view.label(view.lead).capitalize()
     columns = ["Domain", "n", *(view.label(name).capitalize() for name in extras)]
     columns += [f"{lead}, by {view.best.method}|{name}" for name in names]
-    columns += [f"Direct{_by(view)}|{name}" for name in names[:-1]]
+    columns += [f"Direct{_by(view)}|{name}" for name in names[:3]]
     note = "A direct estimate uses only the domain's own sampled units, and the fitted one borrows from the rest. "
     if domains and domains.open_ended and domains.labels[-1] in view.by_domain:
         note += f'"{domains.labels[-1]}" stands for any labels that the sample happened to miss. '

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ppsbayes.methods.design_based import DESIGN_METHODS
 from ppsbayes.quantities import MISSTATEMENT, RATIO
 from ppsbayes.report.axis import Axis
-from ppsbayes.report.formatting import level_name, number, percent, rounded
+from ppsbayes.report.formatting import is_exact, level_name, number, percent, rounded
 from ppsbayes.stages.ratios import Pair, ratio_name
 from ppsbayes.stages.results import Results
 from ppsbayes.stages.rows import Row
@@ -80,9 +80,11 @@ class View:
             return float(np.median(ratios or [np.inf]))
 
         tables = [{label: own[self.lead] for label, own in self._by("domain", m).items()} for m in DESIGN_METHODS]
-        return min(
-            ({label: row for label, row in t.items() if np.isfinite(row.estimate)} for t in tables), key=imprecision
-        )
+        return {
+            label: replace(row, lower=np.nan, upper=np.nan) if is_exact(row) and not row.reliable else row
+            for label, row in min(tables, key=imprecision).items()
+            if np.isfinite(row.estimate)
+        }
 
     def own(self, quantities: list[str]) -> list[Row]:
         """The best method's rows of the whole population, in this order."""
