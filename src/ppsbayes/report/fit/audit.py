@@ -46,7 +46,7 @@ def answer(view: View) -> str:
     likely, book = view.numbers(best)[0], _money(book_total(view.outcome))
     if not view.outcome.unsampled_count:
         return f"Every account was examined: the misstatement is {likely}, in a book value of {book}."
-    sense = " (an overstatement)" if best.estimate > 0 else " (an understatement)" if best.estimate < 0 else ""
+    sense = "" if likely.strip("0.") == "" else " (an overstatement)" if best.estimate > 0 else " (an understatement)"
     found = (
         f"The most likely misstatement is {likely}{sense}, in a book value of {book}. The upper misstatement limit "
         f"is {_limit(bounds[best.method])} at {level} confidence, one-sided, by method {best.method}; Stringer's "
