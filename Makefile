@@ -2,8 +2,9 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 INSTALLED := .venv/installed
+LOWEST ?= build/lowest
 
-.PHONY: example install test lint study benchmarks
+.PHONY: example install test test-lowest lint study benchmarks
 
 example: $(INSTALLED)
 	$(BIN)/ppsbayes run --cores $(CORES) --quiet rules --forcerun summarize
@@ -12,6 +13,14 @@ install: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n $(CORES) --dist loadfile
+
+# The same tests, in an environment of its own with the lowest version of each dependency that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	sed -nE 's/^(    |mpich = .)"([a-z0-9-]+)>=([0-9.]+).*/\2==\3/p' pyproject.toml >$(LOWEST)/floors.txt
+	$(LOWEST)/bin/pip install --quiet --no-compile --constraint $(LOWEST)/floors.txt --editable '.[mpich,test]'
+	$(LOWEST)/bin/python -m compileall -qq -j 0 -x '/tests/' $(LOWEST)/lib src || true
+	$(LOWEST)/bin/pytest -n $(CORES) --dist loadfile
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
