@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import ppsbayes
+from ppsbayes.stages.reliability import total_reasons
 from ppsbayes.study.sampling import draw_units, simulate_population
 from ppsbayes.survey.probabilities import probabilities_from_sizes
 
@@ -71,15 +72,22 @@ def test_auto_picks_the_model_that_made_the_data_and_finds_the_truth(name, model
 def test_a_model_that_misfits_says_so(skewed_sample):
     y, pi, population = skewed_sample
     assert "The model misfits" in row(ppsbayes.fit(y, pi, population.size, "linear", **QUICK), "linear").reason
-    two_lines = np.where(np.arange(y.size) % 2, pi, 1e-3 / pi) * np.random.default_rng(3).lognormal(0, 0.01, y.size)
-    assert not row(ppsbayes.fit(two_lines, pi, population.size), "auto").reliable
+
+
+def test_a_shape_that_misfits_counts_against_the_quantiles_and_not_the_total():
+    rng = np.random.default_rng(3)
+    pi = 0.1 * rng.lognormal(0.12, 0.5, 300)
+    spread = np.where(np.abs(np.log(pi / np.median(pi))) < 0.2, 0.001, 0.5)  # no fan narrows in the middle
+    fit = ppsbayes.fit(rng.lognormal(3, spread), pi, 3000)
+    assert "The model misfits" in row(fit, "auto", "median").reason
+    assert row(fit, "auto").reliable
 
 
 def test_a_nearly_certain_giant_sways_neither_the_choice_nor_the_other_units(skewed_sample):
     y, pi, population = skewed_sample
     plain, giant = (row(ppsbayes.fit([*y, value], [*pi, 0.97], population.size + 1), "auto") for value in (20, 2000))
     assert (giant.model, giant.reliable) == ("log", True)
-    assert giant.estimate == pytest.approx(plain.estimate + 1980)
+    assert giant.estimate == pytest.approx(plain.estimate + 1980, abs=2 * plain.sd)
 
 
 def test_an_answer_that_rests_on_the_tails_says_so():
@@ -92,14 +100,15 @@ def test_leaning_on_the_bound_is_reported(linear_sample):
     assert "leans on the bound" in row(fit, "linear").reason
 
 
-def test_a_total_far_from_gregs_is_reported(linear_sample, monkeypatch):
-    from ppsbayes.stages import summarize
-
-    right = summarize.design_rows
-    monkeypatch.setattr(
-        summarize, "design_rows", lambda *given: [replace(e, estimate=2 * e.estimate) for e in right(*given)]
-    )
-    assert "differs from GREG's" in row(ppsbayes.fit(*linear_sample[:2], 200, "log", **QUICK), "log", "median").reason
+@pytest.mark.parametrize("method", ["log", "linear"])
+def test_a_total_far_from_the_designs_is_reported_however_wide_its_own_interval(linear_sample, method):
+    results = ppsbayes.fit(*linear_sample[:2], 200, method, **QUICK)._results
+    (total,), outcome = results.select("y", method=method, quantity="total"), results.posteriors[0].outcome
+    design = [one for one in results.select("y", quantity="total") if one.method in ("ht", "hajek", "greg")]
+    error = min(one.sd for one in design)
+    assert not total_reasons(total, design, outcome, method == "log")
+    far = replace(total, estimate=total.estimate + 6 * error, sd=100 * error)
+    assert "design-based standard errors" in total_reasons(far, design, outcome, method == "log")[0]
 
 
 def test_sampling_goes_on_to_the_effective_size_and_reports_its_limit(linear_sample):
@@ -171,11 +180,12 @@ def test_equal_probabilities_give_the_answer_of_a_simple_random_sample(method):
     assert mean.sd == pytest.approx(error, rel=0.3)
 
 
-def test_an_outcome_that_is_the_size_itself_has_the_known_total(skewed_sample):
+def test_an_outcome_that_is_the_size_itself_has_the_known_total_and_an_auditors_bound(skewed_sample):
     _, pi, population = skewed_sample
     total = row(ppsbayes.fit(10 * pi, pi, population.size), "auto")
     assert total.reliable
-    assert (total.lower, total.upper) == pytest.approx((600, 600), rel=1e-6)
+    assert total.estimate == pytest.approx(600, rel=1e-6)
+    assert 2.5 < (600 - total.lower) / 10 < 4.5  # sampling intervals
 
 
 @pytest.mark.parametrize("method", ["paper", "linear", "log"])

@@ -5,6 +5,7 @@ import numpy as np
 from ppsbayes.survey.outcome import Outcome
 
 _FEWEST_UNITS, _FEWEST_AMOUNTS = 6, 4
+_MOST_SHARE = 0.7
 
 
 def sample_cautions(outcome: Outcome, two_valued: bool) -> list[str]:
@@ -30,6 +31,15 @@ def sample_cautions(outcome: Outcome, two_valued: bool) -> list[str]:
         return [
             f"Only {count} of the units drawn at random are not 0, and at least {_FEWEST_AMOUNTS} are needed to tell "
             "how large such values are. Take a larger sample, or estimate how many units are not 0."
+        ]
+    stood_for, counts = np.bincount(outcome.membership, outcome.odds * np.abs(y)), np.bincount(outcome.membership)
+    if (
+        counts[top := stood_for.argmax()] < _FEWEST_AMOUNTS
+        and (share := stood_for[top] / stood_for.sum()) > _MOST_SHARE
+    ):
+        return [
+            f'Stratum "{outcome.open_strata[top].stratum}" makes {share:.0%} of what is estimated, and only '
+            f"{counts[top]} of its units were drawn at random. Sample more of it."
         ]
     return []
 

@@ -27,7 +27,7 @@ class DomainTotals:
         self._strata = np.sum(regression.effects * terms.sd_sums, axis=0) / sd_sums
         self._covariates = terms.covariate_part(regression.coefficients)
 
-        errors, counts = totals.residuals / (regression.sds + 1e-100), seen.by_domain(np.ones(seen.odds.size))
+        errors, counts = totals.standard_residuals, seen.by_domain(np.ones(seen.odds.size))
         effects, pooled = _effects(errors, seen.odds * regression.sds + 1e-100, counts, seen)
         squares = (errors - effects.means[seen.domains]) ** 2
         self._effects, self._errors = effects.means, errors / np.sqrt(errors @ errors + 1e-300)

@@ -35,8 +35,7 @@ class Magnitudes:
         self._reach, enough = (float(scores.min()), float(scores.max())), y.size >= _FEWEST and np.ptp(response) > 0
         term_sds, effect_sds = _priors(bool(enough), strata, len(seen.covariates))
         terms, response = np.vstack([seen.terms, (y < 0) - self._loss_share]), response - self._level
-        # A nearly certain giant stands for almost no other unit, and is often unlike the rest.
-        next_weights = relevance = np.minimum(seen.odds / (1.0 + seen.odds) / 0.4, 1.0)
+        next_weights = relevance = seen.relevance
         self._degrees, of_domains = max(float(relevance.sum()) - 1.0, 3.0), np.zeros(y.size)
         for _ in range(4):
             weights = next_weights

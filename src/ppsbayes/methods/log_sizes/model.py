@@ -40,7 +40,7 @@ class LogSizes(Model):
         if np.ptp(outcome.y) and self._two_valued:
             self.two_values = TwoValues(outcome, seen, self.sizes, covariates, self.shape.splits[0])
         elif np.ptp(outcome.y):
-            self.totals = Totals(outcome, self.sizes, covariates, outcome.audit or self._proportional > 0)
+            self.totals = Totals(outcome, seen, self.sizes, covariates, outcome.audit or self._proportional > 0)
             self.domain_totals = DomainTotals(self.totals, seen, self.sizes.starts) if domains else None
         self.memberships = Memberships(domains, seen, self.sizes) if domains and not outcome.frame else None
         self._frame_domains, self._frame_sums = np.empty((0, 0), np.int16), None

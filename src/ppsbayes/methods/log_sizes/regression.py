@@ -10,9 +10,10 @@ import itertools
 import numpy as np
 
 from ppsbayes.methods.log_sizes.covariates import Covariates
+from ppsbayes.methods.log_sizes.seen import Seen
 from ppsbayes.methods.log_sizes.sizes import Sizes
 from ppsbayes.methods.log_sizes.terms import COVARIATES, CURVE, LINE, Terms
-from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.numerics.arrays import Floats
 from ppsbayes.numerics.logs import softmax
 from ppsbayes.numerics.mixed import FLAT, MixedFit, Moments
 
@@ -33,23 +34,25 @@ class Regression:
     The axes g, e and c are γ, the effects' sd and the other choices; p, n and h the terms, units and strata.
     """
 
-    def __init__(
-        self, y: Floats, pi: Floats, membership: Integers, sizes: Sizes, covariates: Covariates, proportional: bool
-    ) -> None:
-        self._membership, self._sizes, self._proportional = membership, sizes, proportional
-        self.terms = terms = Terms(pi, sizes, covariates, np.ones(1) if proportional else _POWERS)
-        given = terms.sampled[:, None, None], (y / terms.sds)[:, None, None], np.ones(y.size)
+    def __init__(self, y: Floats, seen: Seen, sizes: Sizes, covariates: Covariates, proportional: bool) -> None:
+        self._seen, self._sizes, self._proportional, membership = seen, sizes, proportional, seen.strata
+        self.terms = terms = Terms(seen.scores, sizes, covariates, np.ones(1) if proportional else _POWERS)
+        given = terms.sampled[:, None, None], (y / terms.sds)[:, None, None], seen.relevance
         moments = Moments.of(*given, membership, sizes.totals.size)
-        term_sds, effect_sds, log_prior = _priors(y.size, sizes.totals.size, _relevance(moments, y.size), proportional)
+        term_sds, effect_sds, log_prior = _priors(
+            y.size, sizes.totals.size, _covariate_sds(moments, y.size), proportional
+        )
         self._fit = fit = MixedFit(moments, term_sds, effect_sds)
-        # Flat priors give no evidence, so the line's part of the determinant is taken out again.
-        flat = np.linalg.slogdet(fit.precision[..., LINE, LINE])[1]
+        # A flat prior's own width is no evidence between lines. Between powers it cancels, and the rest must stay,
+        # or a unit that the line passes through would seem to show a small variance.
+        flat = np.linalg.slogdet(fit.precision[..., LINE, LINE])[1].mean(axis=0)
         evidence = -0.5 * (y.size * np.log(fit.squares) + fit.log_determinant - flat)
         chances = softmax((_TEMPER * evidence + log_prior).reshape(len(evidence), -1)).reshape(evidence.shape)
         coefficients = np.einsum("gec,gecp->gp", chances, fit.coefficients)
         effects = np.einsum("gec,gech->gh", chances, fit.effects)
         fitted = (np.einsum("gp,gpn->gn", coefficients, terms.sampled) + effects[:, membership]) * terms.sds
-        of_powers = _power_chances(terms.powers, np.sum(chances * evidence, axis=(1, 2)), (y - fitted) / terms.sds)
+        errors = (y - fitted) / terms.sds * np.sqrt(seen.relevance)
+        of_powers = _power_chances(terms.powers, np.sum(chances * evidence, axis=(1, 2)), errors)
 
         # From here on, whatever has the axis g is multiplied by its chance, so that a sum over g is the average.
         self._chances = chances * of_powers[:, None, None]
@@ -62,13 +65,13 @@ class Regression:
         self.weights, self.model_variance = self._weights_and_variance()
 
     def leverages(self) -> Floats:
-        fit, membership, by_effects = self._fit, self._membership, self._chances.sum(axis=2)
+        fit, membership, by_effects = self._fit, self._seen.strata, self._chances.sum(axis=2)
         found, covariances = np.zeros(membership.size), np.einsum("gec,gecpq->gepq", self._chances, fit.covariance)
         for g, e in zip(*np.nonzero(by_effects > 1e-3), strict=True):
             apart = self.terms.sampled[g] - fit.pulls[g, e, 0, :-1][:, membership]
             found += np.sum(apart * (covariances[g, e] @ apart), axis=0)
             found += by_effects[g, e] * fit.effect_variances[e, 0, membership]
-        return found
+        return found * self._seen.relevance
 
     def added_variance(self) -> float:
         """What the residuals cannot show: the choice between regressions, the unknown sizes, and a rougher curve."""
@@ -95,29 +98,29 @@ class Regression:
         gain = np.einsum("gec,gecp->gep", chances, gains)
         through_strata = np.einsum("ge,eh,gh->gh", chances.sum(axis=2), shrunk, terms.sd_sums)
         through_strata -= np.einsum("gep,geph->gh", gain, pulls)
-        weights = np.einsum("gp,gpn->gn", gain.sum(axis=1), terms.sampled) + through_strata[:, self._membership]
+        weights = np.einsum("gp,gpn->gn", gain.sum(axis=1), terms.sampled) + through_strata[:, self._seen.strata]
         errors = np.einsum("gecp,gep->gec", gains, reach) + (terms.sd_sums**2 @ shrunk.T)[..., None]
         errors += terms.variance_sums[:, None, None]
-        return np.sum(weights / terms.sds, axis=0), float(np.sum(self._variances * errors))
+        return self._seen.relevance * np.sum(weights / terms.sds, axis=0), float(np.sum(self._variances * errors))
 
 
-def _priors(size: int, strata: int, relevance: Floats, proportional: bool) -> tuple[Floats, Floats, Floats]:
+def _priors(size: int, strata: int, covariate_sds: Floats, proportional: bool) -> tuple[Floats, Floats, Floats]:
     """The sds of the terms, (g, 1, c, p), and of the effects, (e, 1); and the log prior, (e, c)."""
     lines = [(0, 1)] if proportional else [line for line in _LINES if size >= _FEWEST_FOR_A_LINE or sum(line) == 1]
-    uses = list(_COVARIATE_USES) if relevance.size and not proportional else [0.0]
+    uses = list(_COVARIATE_USES) if covariate_sds.size and not proportional else [0.0]
     choices = list(itertools.product(lines, [0.0] if proportional else _CURVE_SDS, uses))
     # Strata of two or three units that each happen to agree do not show that all their units would.
     largest = 0.0 if not 1 < strata < size else np.inf if proportional or size > 5 * strata else 6.0
     effects = [sd for sd in _EFFECT_SDS if sd <= largest]
-    term_sds = np.zeros((len(relevance), 1, len(choices), CURVE.stop + relevance.shape[1]))
+    term_sds = np.zeros((len(covariate_sds), 1, len(choices), CURVE.stop + covariate_sds.shape[1]))
     for c, (line, curve, use) in enumerate(choices):
         own = term_sds[:, 0, c]
-        own[:, LINE], own[:, CURVE], own[:, COVARIATES] = FLAT * np.array(line), curve, use * relevance
+        own[:, LINE], own[:, CURVE], own[:, COVARIATES] = FLAT * np.array(line), curve, use * covariate_sds
     of_choices = [_LINES[line] + _CURVE_SDS[curve] + _COVARIATE_USES[use] for line, curve, use in choices]
     return term_sds, np.array(effects)[:, None], np.add.outer([_EFFECT_SDS[sd] for sd in effects], of_choices)
 
 
-def _relevance(moments: Moments, size: int) -> Floats:
+def _covariate_sds(moments: Moments, size: int) -> Floats:
     """(g, covariates' terms): a prior sd for each, by MacKay's iteration. It goes to 0 for a useless or doubled one."""
     squares = np.diagonal(moments.products, axis1=-2, axis2=-1)[..., :-1]
     sds = 3.0 * np.sqrt(size / (squares + 1e-100))

@@ -36,6 +36,11 @@ class Seen:
         return replace(self, **{name: getattr(self, name)[..., units] for name in names})
 
     @property
+    def relevance(self) -> Floats:
+        """A weight for fitting. A nearly certain giant stands for almost no other unit, and is often unlike them."""
+        return np.minimum(self.odds / (1.0 + self.odds) / 0.4, 1.0)
+
+    @property
     def terms(self) -> Floats:
         return np.vstack([spline(self.scores), self.covariates])
 

@@ -22,9 +22,8 @@ class Terms:
     enters both as it stands and, standardised, times π^γ.
     """
 
-    def __init__(self, pi: Floats, sizes: Sizes, covariates: Covariates, powers: Floats) -> None:
+    def __init__(self, scores: Floats, sizes: Sizes, covariates: Covariates, powers: Floats) -> None:
         self.powers, self._sizes, self._covariates, scale = powers, sizes, covariates, sizes.scale
-        scores = scale.scores(np.log(pi))
         self.sds = sds = self.sds_at(scores)  # (g, n)
         amounts, standard = covariates.amounts / sds[:, None], np.repeat(covariates.terms[None], powers.size, axis=0)
         self.sampled = np.concatenate([self._of_size(scores) / sds[:, None], amounts, standard], axis=1)  # over π^γ

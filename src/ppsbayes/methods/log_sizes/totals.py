@@ -12,6 +12,7 @@ from numpy.random import Generator
 from ppsbayes.methods.log_sizes.anchor import Anchor, intercepts_of
 from ppsbayes.methods.log_sizes.covariates import Covariates
 from ppsbayes.methods.log_sizes.regression import Regression
+from ppsbayes.methods.log_sizes.seen import Seen
 from ppsbayes.methods.log_sizes.sizes import Sizes
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.survey.outcome import Outcome
@@ -36,19 +37,19 @@ def stratum_groups(membership: Integers) -> Integers:
 class Totals:
     """y is divided by `unit` throughout, so that no power of it overflows."""
 
-    def __init__(self, outcome: Outcome, sizes: Sizes, covariates: Covariates, proportional: bool) -> None:
+    def __init__(self, outcome: Outcome, seen: Seen, sizes: Sizes, covariates: Covariates, proportional: bool) -> None:
         membership, odds = outcome.membership, outcome.odds
         self.unit, self.groups = float(np.abs(outcome.y).max()), stratum_groups(membership)
         y, self._group, self._proportional = outcome.y / self.unit, self.groups[membership], proportional
         self.signed = outcome.kind.name == "signed" or y.min() < 0
-        self.regression = fit = Regression(y, outcome.pi, membership, sizes, covariates, proportional)
+        self.regression = fit = Regression(y, seen, sizes, covariates, proportional)
         estimate, residuals, leverages = float(fit.weights @ y), y - fit.fitted, fit.leverages()
         curve = fit.fitted - np.sum(fit.effects[:, membership] * fit.terms.sds, axis=0)
         intercepts = intercepts_of(outcome, curve) + intercepts_of(outcome, fit.terms.sds) @ fit.effects
         anchor = Anchor(outcome, sizes, y, fit.fitted, fit.sds, estimate, intercepts)
         # A unit's residual counts in the prediction, and again in the unsampled units that it stands for.
-        reach, self.residuals = np.sqrt(fit.weights**2 + odds), residuals / (1.0 - np.minimum(leverages, 0.7)) ** 0.75
-        self._errors = (1.0 - anchor.pull) * reach * self.residuals + anchor.pull * anchor.errors
+        reach, corrected = np.sqrt(fit.weights**2 + odds), residuals / (1.0 - np.minimum(leverages, 0.7)) ** 0.75
+        self._errors = (1.0 - anchor.pull) * reach * corrected + anchor.pull * anchor.errors
         self._degrees = 2.0 * max(y.size - float(leverages.sum()), 2.0)  # the bootstrap brings half of t's tails
 
         weighted, centre = fit.weights * residuals, anchor.tied(estimate, fit.model_variance)
@@ -60,14 +61,13 @@ class Totals:
         if not self.signed:  # negative weights can take a regression below what was seen
             self._centres = np.maximum(self._centres, 0.25 * self._by_group(odds * y))
 
-        seen = self._by_group(self._errors**2)
-        added = max(_MODEL_SHARE * fit.model_variance - seen.sum(), 0.0) + (1.0 - anchor.pull) * fit.added_variance()
+        shown = self._by_group(self._errors**2)
+        added = max(_MODEL_SHARE * fit.model_variance - shown.sum(), 0.0) + (1.0 - anchor.pull) * fit.added_variance()
         self._added = self._shares * added + 1e-24
-        self._variances, self._skews = seen + self._added, 2.0 * self._by_group(self._errors**3)
-        units = np.array(
-            [self._errors, self.residuals / (fit.sds + 1e-100), reach * fit.sds, reach * np.abs(fit.fitted)]
-        )
-        self._tails = np.array([self._unseen(*units[:, self._group == group]) for group in range(seen.size)])
+        self._variances, self._skews = shown + self._added, 2.0 * self._by_group(self._errors**3)
+        self.standard_residuals = corrected * np.sqrt(seen.relevance) / (fit.sds + 1e-100)
+        units = np.array([self._errors, self.standard_residuals, reach * fit.sds, reach * np.abs(fit.fitted)])
+        self._tails = np.array([self._unseen(*units[:, self._group == group]) for group in range(shown.size)])
         self._tails = np.vstack([self._tails, self._unseen(*units)])
 
     def draw(self, count: int, rng: Generator) -> Floats:
