@@ -19,7 +19,7 @@ from ppsbayes.survey.outcome import Outcome
 
 STRINGER = "stringer"
 
-_ROUNDING = 1e-11  # of a book total, within which a difference from it is none
+_ROUNDING = 1e-9  # of a book total, within which a difference from it is none
 
 
 def misstated(book: float, audited: Floats | Sequence[float]) -> Floats:

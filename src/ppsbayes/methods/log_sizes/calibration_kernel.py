@@ -65,7 +65,7 @@ def meet_totals(support: Support, starts: Integers, groups: Integers, targets: F
             for h in range(groups.size):
                 missing[groups[h]] -= add_up(units[edges[h] : edges[h + 1]])
             for g in range(count):
-                missing[g] *= abs(missing[g]) > 1e-9 * abs(targets[row, g]) + 0.25 * support.step
+                missing[g] *= abs(missing[g]) > 1e-11 * abs(targets[row, g]) + 0.25 * support.step
             if not missing.any():
                 break
             sizes.fill(1e-300)

@@ -28,7 +28,7 @@ def check_shape(outcome: Outcome, seen: Seen, shape: Shape, draws: Arrays, rng: 
     for name, part in zip(_THIRDS, np.array_split(y, len(_THIRDS), axis=1), strict=True):
         cuts = [0.0] if outcome.kind.name == "binary" else np.quantile(part[0], [0.2, 0.8], method="lower")
         for cut in cuts:
-            shares[f"share of {name} units above {cut:.4g}"] = np.mean(part > cut + half_step + 1e-6 * abs(cut), axis=1)
+            shares[f"share of {name} units above {_short(cut)}"] = np.mean(part > cut + half_step + 1e-6 * abs(cut), axis=1)
     return check_table(shares)
 
 
@@ -44,3 +44,7 @@ def band(outcome: Outcome, seen: Seen, shape: Shape, draws: Arrays, rng: Generat
     lower, middle, upper = np.quantile(values, [0.05, 0.5, 0.95], axis=(0, 2))
     pi = np.geomspace(outcome.pi.min(), outcome.pi.max(), _BAND_POINTS)
     return {"pi": pi, "lower": lower, "middle": middle, "upper": upper}
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"

@@ -15,7 +15,7 @@ from ppsbayes.methods.log_sizes.seen import Seen
 from ppsbayes.methods.log_sizes.shape import MAGNITUDE, Shape
 from ppsbayes.methods.log_sizes.sizes import FrameSizes, sizes_of
 from ppsbayes.methods.log_sizes.totals import Totals
-from ppsbayes.methods.log_sizes.two_values import TwoValues
+from ppsbayes.methods.log_sizes.two_values import TwoValues, in_step_with_others
 from ppsbayes.methods.model import STRATUM_TOTALS, Model
 from ppsbayes.methods.traits import Traits
 from ppsbayes.numerics.arrays import Arrays, Floats
@@ -37,7 +37,7 @@ class LogSizes(Model):
         self.two_values = self.totals = self.domain_totals = None
         self._two_valued = self.shape.classes.fixed.size == self.shape.classes.values.size == 2
         self._proportional = 0.0 if self._two_valued else proportional_share(outcome)
-        if np.ptp(outcome.y) and self._two_valued:
+        if np.ptp(outcome.y) and self._two_valued and not in_step_with_others(outcome):
             self.two_values = TwoValues(outcome, seen, self.sizes, covariates, self.shape.splits[0])
         elif np.ptp(outcome.y):
             self.totals = Totals(outcome, seen, self.sizes, covariates, outcome.audit or self._proportional > 0)
@@ -52,8 +52,6 @@ class LogSizes(Model):
     def draw(self, state: Arrays, count: int, rng: Generator) -> tuple[Arrays, Arrays]:
         for_sizes, for_domains, for_totals = rng.spawn(3)
         draws = self.shape.draw(count, rng)
-        if self.two_values and self.outcome.ratios:
-            draws = self.two_values.in_step(draws, for_totals)
         draws |= self.sizes.draw(count, for_sizes) | {
             "mean_errors": rng.standard_normal((count, self.seen.stratum_count))
         }

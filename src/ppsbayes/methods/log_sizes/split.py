@@ -94,11 +94,19 @@ class Split:
             weights = np.minimum(softmax(log_weights), proposals**-0.5)
             picks = rng.choice(proposals, count, p=weights / weights.sum())
             priors, coefficients, effects = priors[picks], coefficients[picks], effects[picks]
-        coefficients, domains = coefficients + self._fit.coefficients[priors], self._domains.draw(count, rng)
+        coefficients, effects = coefficients + self._fit.coefficients[priors], effects + self._fit.effects[priors]
+        domains = self._domains.draw(count, rng)
         coefficients[:, 0] -= (domains - self._domains.means) @ self._domain_shares  # the level's doubt counts once
         if not rarer:
-            coefficients[rng.random(count) < _NONE_AT_ALL, 0] = _NEVER if self._events.any() else -_NEVER
-        return {"terms": coefficients, "strata": effects + self._fit.effects[priors], "domains": domains}
+            coefficients[:, 0] += self._to_exact_bound(self._logits(coefficients, effects), rng)
+        return {"terms": coefficients, "strata": effects, "domains": domains}
+
+    def _to_exact_bound(self, logits: Floats, rng: Generator) -> Floats:
+        """What each draw's level gets added if all gave one answer, so that its limit is Clopper and Pearson's."""
+        side, surprises = -1.0 if self._events.any() else 1.0, rng.standard_exponential(len(logits))
+        odds = np.exp(np.minimum(side * logits, 300.0)).mean(axis=1)
+        shifts = np.log(np.expm1(surprises / self._events.size) / odds)
+        return side * np.where(np.exp(-surprises) > 1.0 - _NONE_AT_ALL, -_NEVER, shifts)
 
     def _logits(self, coefficients: Floats, effects: Floats) -> Floats:
         return coefficients @ self._terms + effects[:, self._membership]

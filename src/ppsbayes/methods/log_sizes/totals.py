@@ -22,6 +22,7 @@ _MODEL_SHARE = 0.5  # the variance is at least this share of the regression's ow
 _RESTRAINT = 0.15  # of the most extreme weighted residual, which the centre leaves out
 _UNSEEN_TAIL, _FULL_TAIL_SIZE = 0.9, 150.0
 _FEWEST_FOR_A_SPREAD = 4
+_ROUNDING = 1e-9
 # With no error found, the median is the book total, and the 95% bound is three sampling intervals from it.
 _NO_UNIT, _WHOLE_UNIT = 0.25, 1.3
 
@@ -63,7 +64,8 @@ class Totals:
 
         shown = self._by_group(self._errors**2)
         added = max(_MODEL_SHARE * fit.model_variance - shown.sum(), 0.0) + (1.0 - anchor.pull) * fit.added_variance()
-        self._added = self._shares * added + 1e-24
+        exact = proportional and np.abs(residuals).max() < _ROUNDING  # the regression's variance is then its floor
+        self._added = self._shares * added * (not exact) + 1e-24
         self._variances, self._skews = shown + self._added, 2.0 * self._by_group(self._errors**3)
         self.standard_residuals = corrected * np.sqrt(seen.relevance) / (fit.sds + 1e-100)
         units = np.array([self._errors, self.standard_residuals, reach * fit.sds, reach * np.abs(fit.fitted)])

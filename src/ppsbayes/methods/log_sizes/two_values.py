@@ -1,38 +1,34 @@
 """The total of an outcome with two values. Its logistic regression estimates the mean, and better than a line does."""
 
 import numpy as np
-from numpy.random import Generator
 
 from ppsbayes.methods.log_sizes.anchor import Anchor, intercepts_of
 from ppsbayes.methods.log_sizes.covariates import Covariates
 from ppsbayes.methods.log_sizes.seen import Seen
-from ppsbayes.methods.log_sizes.shape import predicted
 from ppsbayes.methods.log_sizes.sizes import FrameSizes, Sizes
 from ppsbayes.methods.log_sizes.split import Split
-from ppsbayes.numerics.arrays import Arrays, spans
-from ppsbayes.numerics.logs import logistic
+from ppsbayes.numerics.arrays import spans
 from ppsbayes.survey.outcome import Outcome
 
 _UNITS_AT_A_TIME = 2**15
+_FEWEST_FOR_A_LINE = 4
+
+
+def in_step_with_others(outcome: Outcome) -> bool:
+    """Whether it takes its total as any other outcome does. In a ratio, errors cancel only if made in the same way."""
+    return bool(outcome.ratios) and np.unique(outcome.y, return_counts=True)[1].min() >= _FEWEST_FOR_A_LINE
 
 
 class TwoValues:
     """`shift` is what each drawn population's total gets added, to tie it to the design."""
 
     def __init__(self, outcome: Outcome, seen: Seen, sizes: Sizes, covariates: Covariates, split: Split) -> None:
-        events, fitted, self._seen = 1.0 * (outcome.y == outcome.y.max()), split.expected_chances(seen), seen
+        events, fitted = 1.0 * (outcome.y == outcome.y.max()), split.expected_chances(seen)
         estimate, sds = _expected_count(outcome, seen, sizes, covariates, split), np.sqrt(fitted * (1.0 - fitted))
         intercepts = np.full(seen.stratum_count, intercepts_of(outcome, fitted))
         anchor = Anchor(outcome, sizes, events, fitted, sds, estimate, intercepts)
         tied = anchor.tied(estimate, float(np.sum(seen.odds * (1.0 + seen.odds) * sds**2)))
-        self.shift, self._errors = float(np.ptp(outcome.y)) * (tied - estimate), seen.odds * (events - fitted)
-
-    def in_step(self, draws: Arrays, rng: Generator) -> Arrays:
-        """The split's draws, reordered to rise with the bootstrap that other outcomes' totals take from this stream."""
-        counts = logistic(predicted(draws, "split_0", self._seen)) @ self._seen.odds
-        bootstrap = rng.standard_exponential((counts.size, self._errors.size)) @ self._errors
-        order = np.argsort(counts, kind="stable")[np.argsort(np.argsort(bootstrap))]
-        return {name: values[order] for name, values in draws.items()}
+        self.shift = float(np.ptp(outcome.y)) * (tied - estimate)
 
 
 def _expected_count(outcome: Outcome, seen: Seen, sizes: Sizes, covariates: Covariates, split: Split) -> float:
