@@ -56,6 +56,7 @@ class Settings(Checked):
     min_ess: int = Field(400, ge=0, description="linear and log draw until the mean has this effective size.")
     max_draws: int = Field(20_000, ge=10, le=MAX_DRAWS, description="Where they stop drawing on, over all chains.")
     sigma_e_bound: float = Field(2.0, gt=0, le=100, description="linear: largest σe, in sds of the sampled sizes.")
+    every_unit: bool = Field(False, description="log: draw a large population unit by unit, and not in sets.")
     constant: Literal["genz", "fourier"] | None = Field(
         None, description="Estimator of C. Default: genz for paper, fourier for linear."
     )
@@ -96,7 +97,7 @@ class Settings(Checked):
 
 # What each stage adds to the settings that it inherits from its input files.
 STAGE_SETTINGS = {
-    "chain": ("seed", "burn_in", "draws", "thin", "chains", "min_ess", "max_draws", "sigma_e_bound"),
+    "chain": ("seed", "burn_in", "draws", "thin", "chains", "min_ess", "max_draws", "sigma_e_bound", "every_unit"),
     "weights": ("constant", "tolerance"),
     "resample": ("resamples", "quantiles", "thresholds", "gini", "keep_populations", "predictions", "level"),
     "summarize": ("level",),

@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 from simulated import fit_sample, frame_of, rows, sample_of
 
+import ppsbayes
+from ppsbayes.methods import unit_sets
+from ppsbayes.methods.log_sizes.model import LogSizes
+
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 # Each makes y from sizes and standard normals, and says which values are possible.
@@ -34,6 +38,41 @@ def test_populations_hold_possible_values_and_give_the_reported_draws(name, stra
     np.testing.assert_allclose(populations.sum(axis=1), fit.draws().total)
     np.testing.assert_allclose(sum(fit.draws(domain=str(area)).total for area in range(4)), fit.draws().total)
     assert abs(total.estimate - frame.y.sum()) < 4 * total.sd
+
+
+@pytest.mark.parametrize("name", OUTCOMES)
+def test_a_large_population_drawn_in_sets_does_too(name):
+    rng, (make, possible) = np.random.default_rng(5), OUTCOMES[name]
+    frame = frame_of(70_000, rng).assign(stratum=np.digitize(np.arange(70_000), [20, 320, 9000]))
+    frame["y"] = make(frame["size"], rng.normal(size=70_000))
+    fit = fit_sample(sample_of(frame, 20, rng), draws=20, resamples=20, quantiles=[0.9])
+    populations, draws = fit.populations(), fit.draws()
+    assert populations.shape == (20, 70_000)
+    assert np.unique(populations[0]).size < 30_000
+    assert possible(populations).all()
+    np.testing.assert_allclose(populations.sum(axis=1), draws.total)
+    np.testing.assert_allclose(np.quantile(populations, 0.9, axis=1), draws["quantile_0.9"])
+    last = rows(fit.summary, stratum="3").posterior_mean
+    np.testing.assert_allclose(populations[:, 9000:].sum(axis=1).mean(), last)
+
+
+@pytest.mark.parametrize("right", [True, False], ids=["right", "control"])
+def test_sets_give_the_posterior_that_single_units_do(right, monkeypatch):
+    """Both fits have the same draws of the parameters, so they differ only by the noise of drawing the units."""
+    monkeypatch.setattr(LogSizes, "population_rows", 1)  # so that each population has one stream in both
+    if not right:
+        for name, value in {"_MOST_COPIES": 512, "_SETS_PER_SAMPLED_UNIT": 0.1, "_FEWEST_SETS": 64}.items():
+            monkeypatch.setattr(unit_sets, name, value)
+        monkeypatch.setattr(unit_sets, "_FEWEST_IN_A_STRATUM", 64)
+    rng = np.random.default_rng(6)
+    frame = frame_of(150_000, rng)
+    frame = frame.assign(y=frame["size"] * rng.lognormal(0, 0.6, 150_000), yes=rng.random(150_000) < 0.2)
+    sample, gaps = sample_of(frame, 500, rng), []
+    for y, names in {"y": ["median", "quantile_0.99", "gini"], "yes": ["total"]}.items():
+        given = {"draws": 60, "resamples": 60, "quantiles": [0.99], "gini": True}
+        ours, exact = (fit_sample(sample, y, every_unit=every, **given).draws()[names] for every in (False, True))
+        gaps += list(np.mean((ours - exact) ** 2, axis=0) / exact.var())
+    assert (max(gaps) < 0.1) == right
 
 
 @pytest.mark.parametrize(
@@ -85,3 +124,14 @@ def test_a_ratio_to_a_yes_or_no_outcome_allows_for_moving_together():
     ratio = rows(summary, quantity="ratio").iloc[0]
     assert abs(ratio.estimate - 100) < 3 * ratio.sd
     assert ratio.cv < 0.5 * rows(summary).cv.min()
+
+
+def test_an_audit_with_no_error_estimates_none_and_bounds_it_near_three_intervals():
+    rng = np.random.default_rng(7)
+    frame = frame_of(3000, rng, 0.5)
+    book, given = frame["size"].sum(), {"population_size": 3000, "audit": True, "draws": 4000}
+    fit = ppsbayes.fit(
+        "y", data=sample_of(frame.assign(y=frame["size"]), 50, rng), size="size", size_total=book, **given
+    )
+    assert rows(fit.summary, quantity="misstatement").estimate.item() == 0
+    assert 2.4 < rows(fit.summary, quantity="misstatement_bound").estimate.item() / (book / 50) < 3.3

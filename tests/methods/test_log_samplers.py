@@ -16,6 +16,7 @@ from ppsbayes.methods.log_sizes.model import LogSizes
 from ppsbayes.methods.log_sizes.seen import Seen
 from ppsbayes.methods.log_sizes.shape import Shape
 from ppsbayes.methods.log_sizes.size_kernel import draw_places
+from ppsbayes.methods.unit_sets import UnitSets, single_units
 from ppsbayes.settings import Settings
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
@@ -53,16 +54,17 @@ def test_the_size_shape_matches_importance_sampling_from_its_prior(right):
     assert (worst_gap(found, expected) < LIMIT) == right
 
 
+@pytest.mark.parametrize("in_sets", [False, True])
 @with_control
-def test_drawn_sizes_follow_their_shares_and_have_each_stratums_sum(right):
+def test_drawn_sizes_follow_their_shares_and_have_each_stratums_sum(right, in_sets):
     rng, edges = np.random.default_rng(2), np.linspace(-3, 2, 65)
     shares = special.softmax(-0.5 * ((edges[1:] + 0.4) / 0.8) ** 2)
-    starts, totals, places = np.array([0, 3, 20_003]), np.array([0.02, 100.0]), np.empty((1, 20_003))
-    draw_places(
-        shares[None], edges, np.array([[0.5, 1.0 if right else 1.1]]), starts, totals, (-5.0, 1.0), keys(1, rng), places
-    )
-    log_pi = TABLE_SCORES[0] + TABLE_STEP * places[0] - 5.0
-    np.testing.assert_allclose(np.add.reduceat(np.exp(log_pi), starts[:-1]), totals)
+    runs = UnitSets(np.array([0, 3, 7003, 13_003]), np.array([1.0, 2.0, 1.0]), np.array([0, 1, 3]))
+    sets, totals = runs if in_sets else single_units(np.array([3, 20_000])), np.array([0.02, 100.0])
+    stretches, places = np.array([[0.5, 1.0 if right else 1.1]]), np.empty((1, sets.starts[-1]))
+    draw_places(shares[None], edges, stretches, sets, totals, (-5.0, 1.0), keys(1, rng), places)
+    log_pi = np.repeat(TABLE_SCORES[0] + TABLE_STEP * places[0] - 5.0, sets.copies_by_set)
+    np.testing.assert_allclose(np.add.reduceat(np.exp(log_pi), [0, 3]), totals)
     relative = log_pi[3:] - log_pi[3:].mean() + shares @ (edges[1:] + edges[:-1]) / 2
     fits = stats.kstest(relative, lambda x: np.interp(x, edges, np.append(0, shares.cumsum()))).pvalue
     assert (fits > 1e-3) == right

@@ -9,6 +9,7 @@ import pytest
 from ppsbayes.errors import RunError
 from ppsbayes.quantities import Quantities
 from ppsbayes.stages.measure import BY_DOMAIN, BY_STRATUM, Room, in_order, measure, measure_domains
+from ppsbayes.stages.measure_sets import measure_sets
 from ppsbayes.store.records import DISTRIBUTION, DISTRIBUTION_LEVELS
 
 importlib.import_module("numba")  # the kernel is used only once Numba is loaded
@@ -67,3 +68,14 @@ def test_the_whole_its_strata_and_its_domains_are_measured_as_defined(size, gini
 def test_a_place_beyond_the_labels_is_refused(place):
     with pytest.raises(RunError, match="does not exist"):
         measure_domains(np.ones((1, 3)), np.array([[0, 1, place]], np.int16), 2, Quantities(), Room())
+
+
+@pytest.mark.parametrize("name", ["amounts with zeros", "signed, with both zeros", "counts", "all zero"])
+def test_sets_are_measured_as_if_they_were_written_out(name):
+    quantities, edges = Quantities((0.001, 0.9), (0.0, 1.5), True), np.unique(EDGES)
+    copies = np.random.default_rng(2).choice([1, 2, 32], SHAPE[1])
+    found = measure_sets(ROWS[name], copies.astype(float), quantities, Room(), edges)
+    expected = measure(np.repeat(ROWS[name], copies, axis=1), quantities, Room(), np.cumsum([0, *copies])[edges])
+    assert found.keys() == expected.keys()
+    for key, values in expected.items():
+        np.testing.assert_allclose(found[key], values, rtol=1e-9, atol=1e-9)

@@ -30,6 +30,7 @@ TABLE = {
     "linear": Method(positive_only=True, stores_populations=True),
     "paper": Method(positive_only=True, stores_populations=True),
     "ignorable": Method(clips_sd=False),
+    "ignorable_at_once": Method(pools=True, clips_sd=False),
 }
 METHODS = ("auto", "log", "linear", "paper")  # what users choose from, the most recommended first
 COMPARATORS = ("greg", "ht", "hajek", "ignorable")
@@ -41,6 +42,7 @@ _MODELS = {
     "linear": "linear_sizes.linear.Linear",
     "log": "log_sizes.model.LogSizes",
     "ignorable": "ignorable.Ignorable",
+    "ignorable_at_once": "ignorable.IgnorableAtOnce",
     "census": "ignorable.Census",
 }
 

@@ -31,6 +31,8 @@ def choose_model(outcome: Outcome, settings: Settings) -> tuple[str, str]:
     # The pilot has a length of its own, so that a short burn-in cannot spoil the choice.
     pilot, rng = Linear(outcome, Settings(sigma_e_bound=settings.sigma_e_bound)), stream(settings.seed, "auto")
     leads = leave_one_out(pilot.pilot_log_densities(_PILOT_DRAWS, rng)) - lognormal_scores(sample.y, sample.pi)
+    if not np.isfinite(leads).all():
+        return "log", "auto chose log: linear gives some sampled unit no chance at all."
     lead, error = float(leads.sum()), float(leads.std(ddof=1) * math.sqrt(leads.size))
     scores = f"leave-one-out log score {lead:+.1f} against a line in logs, standard error {error:.1f}"
     if lead > -_MARGIN:

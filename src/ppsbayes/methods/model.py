@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from ppsbayes.limits import MAX_SAMPLE_SIZE
 from ppsbayes.methods.traits import Traits
+from ppsbayes.methods.unit_sets import UnitSets
 from ppsbayes.numerics.arrays import Arrays, Floats, rows_within
 from ppsbayes.numerics.diagnostics import effective_size
 from ppsbayes.settings import Settings
@@ -32,6 +33,7 @@ class Model(ABC):
     stores_populations = False
     warm_up_rounds = 0
     checked_draws = 400  # how many `check` is given
+    sets: UnitSets | None = None  # if it has them, `unsampled` gives one value for each set
 
     def __init__(self, outcome: Outcome, settings: Settings) -> None:
         self.outcome, self.settings = outcome, settings
@@ -49,7 +51,7 @@ class Model(ABC):
 
     @property
     def population_rows(self) -> int:
-        return rows_within(2**18, self.outcome.population_size, 250)
+        return rows_within(2**18, int(self.sets.starts[-1]) if self.sets else self.outcome.population_size, 250)
 
     def first_length(self) -> int:
         """How many draws each chain starts with."""

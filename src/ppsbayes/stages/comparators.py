@@ -92,13 +92,17 @@ def comparator_settings(settings: Settings, population_size: int) -> Settings:
     return settings.updated({"draws": draws, "chains": 1, "resamples": 100, "predictions": False})
 
 
-def ignorable_rows(outcome: Outcome, settings: Settings, level: float, only: Sequence[str] | None = None) -> list[Row]:
-    """None where a lognormal cannot be fitted to every stratum."""
+def ignorable_rows(
+    outcome: Outcome, settings: Settings, level: float, only: Sequence[str] | None = None, at_once: bool = False
+) -> list[Row]:
+    """None where a lognormal cannot be fitted to every stratum. `at_once` is quicker, and draws other variates."""
     mismatch, outcome = mismatch_reasons(outcome), replace(outcome, domains=None, frame=None, ratios=(), audit=False)
     if refusal("ignorable", outcome, settings):
         return []
     settings = comparator_settings(settings, outcome.population_size)
-    rows = posterior_rows(fit_outcome(outcome, "ignorable", settings, check_model=False)[0], level, only)
+    method = "ignorable_at_once" if at_once else "ignorable"
+    rows = posterior_rows(fit_outcome(outcome, method, settings, check_model=False)[0], level, only)
     for row in rows:
+        row.method, row.model = "ignorable", row.model.replace(method, "ignorable")
         row.doubt(mismatch)
     return rows

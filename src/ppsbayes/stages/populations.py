@@ -1,5 +1,6 @@
 """Whole populations, read or drawn again a block at a time, so that memory stays O(N)."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,6 +23,12 @@ class PartPopulations:
         self.blocks = blocks_of(chains, self.model.population_rows)
         self.edges = np.cumsum([0, *(sample.population_size for sample in self.outcome.strata)])  # of the strata
         self._observed = [sample.observed_y.size for sample in self.outcome.strata]
+        self.copies, self.drawn_edges = None, self.edges  # the units that each drawn column stands for
+        if sets := self.model.sets:
+            drawn = np.array(self._observed)
+            drawn[[sample.unsampled_count > 0 for sample in self.outcome.strata]] += np.diff(sets.stratum_starts)
+            self.drawn_edges = np.cumsum([0, *drawn])
+            self.copies = self.laid_out(np.ones(sum(self._observed)), sets.copies_by_set[None], float)[0]
         self._starts = np.cumsum([0, *map(len, self.blocks)])
         self._latest: tuple[int, Arrays] = (-1, {})
 
@@ -31,7 +38,7 @@ class PartPopulations:
         return self.model.with_domains(*given) if self.outcome.domains else (self.model.unsampled(*given), None)
 
     def of_block(self, block: Block) -> Arrays:
-        """Y as (draws, N), and with domains also PLACES."""
+        """Y, and with domains also PLACES: (draws, N), or with fewer columns that stand for their `copies`."""
         (y, places), domains = self.unsampled(block), self.outcome.domains
         found = {Y: self.laid_out(self.outcome.observed_y, y, float)}
         if domains and places is not None:
@@ -40,8 +47,8 @@ class PartPopulations:
 
     def laid_out(self, observed: np.ndarray, unsampled: np.ndarray, dtype: DTypeLike) -> np.ndarray:
         """Something of every unit, in a population's order, for each row of `unsampled`."""
-        whole, seen = np.empty((len(unsampled), self.edges[-1]), dtype), 0
-        for count, start, stop in zip(self._observed, self.edges.tolist(), self.edges[1:].tolist(), strict=False):
+        whole, seen = np.empty((len(unsampled), self.drawn_edges[-1]), dtype), 0
+        for count, (start, stop) in zip(self._observed, itertools.pairwise(self.drawn_edges.tolist()), strict=True):
             whole[:, start : start + count] = observed[seen : seen + count]
             whole[:, start + count : stop] = unsampled[:, start - seen : stop - seen - count]
             seen += count
@@ -52,7 +59,8 @@ class PartPopulations:
         position = int(self._starts.searchsorted(iterate, "right")) - 1
         if position != self._latest[0]:
             self._latest = (position, self.of_block(self.blocks[position]))
-        return self._latest[1][name][iterate - self._starts[position]]
+        drawn = self._latest[1][name][iterate - self._starts[position]]
+        return drawn if self.copies is None else np.repeat(drawn, self.copies.astype(np.int64))
 
 
 class PickedPopulations:

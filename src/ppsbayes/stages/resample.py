@@ -15,6 +15,7 @@ from ppsbayes.quantities import GINI, UNITS, Quantities
 from ppsbayes.settings import Settings
 from ppsbayes.stages.blocks import Block, Workers, map_blocks
 from ppsbayes.stages.measure import BY_DOMAIN, BY_STRATUM, Room, measure, measure_domains
+from ppsbayes.stages.measure_sets import measure_sets
 from ppsbayes.stages.populations import PLACES, PartPopulations, PickedPopulations, Y
 from ppsbayes.stages.predictions import check_predictable, predict
 from ppsbayes.store.records import PartPosterior, Posterior, requested_quantities, stream_key
@@ -55,6 +56,8 @@ def _measure_part(source: PartPopulations, quantities: Quantities, workers: Work
 
     def compute(block: Block) -> Arrays:
         drawn, domains = source.of_block(block), source.outcome.domains
+        if source.copies is not None:
+            return measure_sets(drawn[Y], source.copies, quantities, room, source.drawn_edges)
         found = measure(drawn[Y], quantities, room, source.edges)
         if domains:
             found |= measure_domains(drawn[Y], drawn[PLACES], len(domains.labels), quantities, room)

@@ -32,7 +32,9 @@ def _outcome_rows(fits: Sequence[Posterior], level: float) -> list[Row]:
     outcome, settings = fits[0].outcome, fits[0].settings
     compared = [row for method in _DESIGN_ORDER for row in design_rows(outcome, method, settings, level)]
     rows = [row for fit in fits for row in judged(posterior_rows(fit, level), compared, fit, level)]
-    rows += compared + ignorable_rows(outcome, settings, level)
+    # Beside other fits, and so in files of format 1, the comparator keeps the very numbers that it has always had.
+    at_once = all(part.traits.tied for fit in fits for part in fit.parts)
+    rows += compared + ignorable_rows(outcome, settings, level, at_once=at_once)
     return rows + misstatement_rows(fits, rows, level) if outcome.audit else rows
 
 

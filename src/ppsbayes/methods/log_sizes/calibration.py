@@ -6,6 +6,7 @@ from numpy.random import Generator
 from ppsbayes.methods.log_sizes.calibration_kernel import Support, meet_totals, round_units
 from ppsbayes.methods.log_sizes.classes import Classes
 from ppsbayes.methods.log_sizes.domain_kernel import order_by_domain
+from ppsbayes.methods.unit_sets import UnitSets
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.survey.outcome import Outcome
 
@@ -28,16 +29,17 @@ class Calibration:
         if not support.levels.size and (support.step or support.highest < np.inf):
             round_units(support, np.empty(0, np.uint64), y, free)
 
-    def meet_totals(self, y: Floats, free: Floats, starts: Integers, groups: Integers, totals: Floats) -> None:
+    def meet_totals(self, y: Floats, free: Floats, sets: UnitSets, groups: Integers, totals: Floats) -> None:
         """`groups` gives the column of `totals` that each stratum counts towards."""
-        meet_totals(self._support, starts[None], groups, np.ascontiguousarray(totals), y, free)
+        groups = np.repeat(groups, np.diff(sets.first_runs))
+        meet_totals(self._support, sets.starts[None], sets.copies, groups, np.ascontiguousarray(totals), y, free)
 
     def meet_domain_totals(self, y: Floats, free: Floats, codes: np.ndarray, totals: Floats) -> None:
         order, starts = np.empty(codes.shape, np.int64), np.zeros((len(codes), totals.shape[1] + 1), np.int64)
         order_by_domain(codes, order, starts)
         order = order + y.shape[1] * np.arange(len(y))[:, None]
-        moved = y.take(order)
-        meet_totals(self._support, starts, np.arange(totals.shape[1]), totals, moved, free.take(order))
+        moved, count = y.take(order), totals.shape[1]
+        meet_totals(self._support, starts, np.ones(count), np.arange(count), totals, moved, free.take(order))
         y.put(order, moved)
 
     def round_at_random(self, y: Floats, rng: Generator) -> None:

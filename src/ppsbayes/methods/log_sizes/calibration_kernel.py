@@ -49,10 +49,12 @@ def _move(support: Support, units: Floats, mobility: Floats, rate: float) -> Non
 
 
 @kernel
-def meet_totals(support: Support, starts: Integers, groups: Integers, targets: Floats, y: Floats, free: Floats) -> None:
+def meet_totals(
+    support: Support, starts: Integers, copies: Floats, groups: Integers, targets: Floats, y: Floats, free: Floats
+) -> None:
     """Give each row of y that row's total in each group of runs, or come as near to it as the support allows.
 
-    `starts` bounds the runs: a row for each of y's, or one for all.
+    `starts` bounds the runs: a row for each of y's, or one for all. Each value of a run counts `copies` times.
     """
     count, mobility = targets.shape[1], np.empty(y.shape[1])
     missing, room, sizes, squares = np.empty(count), np.empty(count), np.zeros(count), np.zeros(count)
@@ -63,7 +65,7 @@ def meet_totals(support: Support, starts: Integers, groups: Integers, targets: F
             for g in range(count):
                 missing[g], room[g] = targets[row, g], 1e-300
             for h in range(groups.size):
-                missing[groups[h]] -= add_up(units[edges[h] : edges[h + 1]])
+                missing[groups[h]] -= copies[h] * add_up(units[edges[h] : edges[h + 1]])
             for g in range(count):
                 missing[g] *= abs(missing[g]) > 1e-11 * abs(targets[row, g]) + 0.25 * support.step
             if not missing.any():
@@ -76,14 +78,15 @@ def meet_totals(support: Support, starts: Integers, groups: Integers, targets: F
                     values, shares, movable = units[own], freedom[own], mobility[own]
                     for i in range(movable.size):
                         movable[i] = abs(values[i]) * shares[i]
-                    sizes[g], squares[g] = sizes[g] + add_up(movable), squares[g] + dot(movable, movable)
+                    sizes[g] += copies[h] * add_up(movable)
+                    squares[g] += copies[h] * dot(movable, movable)
             for h in range(groups.size):
                 own, g = slice(edges[h], edges[h + 1]), groups[h]
                 if missing[g]:
                     # A move that one pass could not make is not the tail's alone.
                     pivot = 0.5 * squares[g] / sizes[g] / (1.0 + turn * turn)
                     _fill_mobility(support, units[own], freedom[own], pivot, missing[g] > 0.0, mobility[own])
-                    room[g] += add_up(mobility[own])
+                    room[g] += copies[h] * add_up(mobility[own])
             stuck = True
             for h in range(groups.size):
                 own, g = slice(edges[h], edges[h + 1]), groups[h]

@@ -28,7 +28,9 @@ def check_shape(outcome: Outcome, seen: Seen, shape: Shape, draws: Arrays, rng: 
     for name, part in zip(_THIRDS, np.array_split(y, len(_THIRDS), axis=1), strict=True):
         cuts = [0.0] if outcome.kind.name == "binary" else np.quantile(part[0], [0.2, 0.8], method="lower")
         for cut in cuts:
-            shares[f"share of {name} units above {_short(cut)}"] = np.mean(part > cut + half_step + 1e-6 * abs(cut), axis=1)
+            shares[f"share of {name} units above {_short(cut)}"] = np.mean(
+                part > cut + half_step + 1e-6 * abs(cut), axis=1
+            )
     return check_table(shares)
 
 

@@ -30,7 +30,8 @@ class LogSizes(Model):
 
     def __init__(self, outcome: Outcome, settings: Settings) -> None:
         super().__init__(outcome, settings)
-        self.sizes, covariates, domains = sizes_of(outcome), Covariates(outcome), outcome.domains
+        self.sizes, covariates, domains = sizes_of(outcome, settings.every_unit), Covariates(outcome), outcome.domains
+        self.sets = self.sizes.sets if self.sizes.sets.copies.max() > 1 else None
         self.seen = seen = Seen.of(outcome, self.sizes.scale, covariates.terms)
         self.shape = Shape(outcome, seen, covariates, self.sizes.starts)
         self.calibration = Calibration(outcome, self.shape.classes)
@@ -65,7 +66,7 @@ class LogSizes(Model):
 
     def with_domains(self, draws: Arrays, rng: Generator) -> tuple[Floats, np.ndarray]:
         for_sizes, for_domains = rng.spawn(2)
-        places, starts = self.sizes.places(draws, for_sizes), self.sizes.starts
+        places, sets = self.sizes.places(draws, for_sizes), self.sizes.sets
         codes = self.memberships.assign(draws, places, for_domains) if self.memberships else self._frame_domains
         y, free = self.shape.unsampled(draws, places, codes, rng)
         self.calibration.round_to_nearest(y, free)
@@ -74,10 +75,11 @@ class LogSizes(Model):
             targets = self.domain_totals.targets(sums, draws["domain_errors"], draws["totals"].sum(axis=1))
             self.calibration.meet_domain_totals(y, free, codes, targets)
         if self.totals:
-            self.calibration.meet_totals(y, free, starts, self.totals.groups, draws["totals"])
+            self.calibration.meet_totals(y, free, sets, self.totals.groups, draws["totals"])
         elif self.two_values:
-            targets = y.sum(axis=1, keepdims=True) + self.two_values.shift
-            self.calibration.meet_totals(y, free, starts, np.zeros(starts.size - 1, np.int64), targets)
+            drawn = np.sum(np.add.reduceat(y, sets.starts[:-1], axis=1) * sets.copies, axis=1, keepdims=True)
+            one_group = np.zeros(self.seen.stratum_count, np.int64)
+            self.calibration.meet_totals(y, free, sets, one_group, drawn + self.two_values.shift)
         self.calibration.round_at_random(y, rng)
         return y, np.broadcast_to(codes, y.shape) if codes.size else codes
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ppsbayes.methods.log_sizes.curves import LAST_PLACE, TABLE_SCORES, TABLE_STEP
-from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.methods.unit_sets import UnitSets
+from ppsbayes.numerics.arrays import Floats
 from ppsbayes.numerics.counter_random import uniform
 from ppsbayes.numerics.jit import kernel, subroutine
 from ppsbayes.numerics.lookup import between
@@ -31,27 +32,39 @@ def draw_places(
     shares: Floats,
     edges: Floats,
     stretches: Floats,
-    starts: Integers,
+    sets: UnitSets,
     totals: Floats,
     scale: tuple[float, float],
     keys: np.ndarray,
     places: Floats,
 ) -> None:
-    """Fill each row of `places` with sizes that have each stratum's known total."""
+    """Fill each row of `places` with sizes that have each stratum's known total. Each run has its range of ranks."""
+    starts, copies, first_runs = sets
     quantiles, work = np.empty(_LEVELS.size), np.empty(places.shape[1])
     origin, factor = scale[0] + scale[1] * _FIRST_SCORE, 1.0 / (scale[1] * TABLE_STEP)
     for row in range(places.shape[0]):
         units, key = places[row], keys[row]
         _fill_quantiles(shares[row], edges, quantiles)
-        for i in range(units.size):
-            mark = uniform(key, i)
-            work[i] = (min(max(log(mark / (1.0 - mark)), -_REACH), _REACH - 1e-6) + _REACH) * _STEPS_PER_LOGIT
+        for h in range(totals.size):
+            count = lowest = 0.0
+            for run in range(first_runs[h], first_runs[h + 1]):
+                count += copies[run] * (starts[run + 1] - starts[run])
+            for run in range(first_runs[h], first_runs[h + 1]):
+                first, own = starts[run], work[starts[run] : starts[run + 1]]
+                width = copies[run] * own.size / count
+                for i in range(own.size):
+                    mark = min(lowest + width * uniform(key, first + i), 1.0)
+                    own[i] = (min(max(log(mark / (1.0 - mark)), -_REACH), _REACH - 1e-6) + _REACH) * _STEPS_PER_LOGIT
+                lowest += width
         for i in range(units.size):
             units[i] = between(quantiles, work[i])
         for h in range(totals.size):
-            own, sizes, stretch = units[starts[h] : starts[h + 1]], work[: starts[h + 1] - starts[h]], stretches[row, h]
-            for i in range(own.size):
-                sizes[i] = exp(stretch * own[i])
-            level = math.log(totals[h] / add_up(sizes))
+            stretch, total = stretches[row, h], 0.0
+            for run in range(first_runs[h], first_runs[h + 1]):
+                own, sizes = units[starts[run] : starts[run + 1]], work[: starts[run + 1] - starts[run]]
+                for i in range(own.size):
+                    sizes[i] = exp(stretch * own[i])
+                total += copies[run] * add_up(sizes)
+            own, level = units[starts[first_runs[h]] : starts[first_runs[h + 1]]], math.log(totals[h] / total)
             for i in range(own.size):
                 own[i] = min(max((min(stretch * own[i] + level, 0.0) - origin) * factor, 0.0), LAST_PLACE)

@@ -9,7 +9,8 @@ from numpy.random import Generator
 from ppsbayes.methods.log_sizes.curves import SizeScale, places_of
 from ppsbayes.methods.log_sizes.size_kernel import draw_places
 from ppsbayes.methods.log_sizes.size_shape import LEAST_SPREAD, SizeShape
-from ppsbayes.numerics.arrays import Arrays, Floats
+from ppsbayes.methods.unit_sets import single_units, unit_sets
+from ppsbayes.numerics.arrays import Arrays, Floats, Integers
 from ppsbayes.numerics.hierarchy import draw_from_grid, grid_posteriors
 from ppsbayes.numerics.mixed import stratum_sums
 from ppsbayes.numerics.streams import stream
@@ -27,10 +28,15 @@ class Sizes(ABC):
 
     def __init__(self, outcome: Outcome) -> None:
         counts = [sample.unsampled_count for sample in outcome.open_strata]
-        self.unsampled, self.starts = np.array(counts, dtype=float), np.cumsum([0, *counts])
+        self.unsampled, self.sets = np.array(counts, dtype=float), single_units(np.array(counts))
         self.totals = np.array([sample.unsampled_total for sample in outcome.open_strata])
         self._log_means = np.log(self.totals / self.unsampled)
         self.scale = SizeScale.of(outcome.pi, self._log_means)
+
+    @property
+    def starts(self) -> Integers:
+        """Of each stratum's columns in `places`."""
+        return self.sets.stratum_starts
 
     @abstractmethod
     def binned(self) -> tuple[Floats, Floats]:
@@ -72,7 +78,7 @@ class FrameSizes(Sizes):
 class ModelledSizes(Sizes):
     """In stratum h, log π = level_h + stretch_h·r, where r has the shape and the level gives the known sum."""
 
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: Outcome, in_sets: bool) -> None:
         super().__init__(outcome)
         member, counts = outcome.membership, outcome.odds * outcome.pi
         relative = np.log(outcome.pi) - self._log_means[member]
@@ -93,6 +99,9 @@ class ModelledSizes(Sizes):
             counts = counts * relevance[member]
         self.shape = SizeShape(relative, counts)
         self._pilot = self.draw(_PILOT_DRAWS, stream(0, "sizes"))
+        if in_sets:
+            log_pi, expected = self.binned()
+            self.sets = unit_sets(self.unsampled.astype(np.int64), np.exp(log_pi), expected / self.unsampled[:, None])
 
     def binned(self) -> tuple[Floats, Floats]:
         return self._binned(self._pilot["shares"].mean(axis=0), np.exp(self._stretch_chances @ _LOG_STRETCHES))
@@ -110,7 +119,7 @@ class ModelledSizes(Sizes):
         shares, stretches = np.ascontiguousarray(draws["shares"]), np.ascontiguousarray(draws["stretches"])
         places, keys = np.empty((len(shares), self.starts[-1])), rng.integers(2**64, size=len(shares), dtype=np.uint64)
         scale = self.scale.centre, self.scale.spread
-        draw_places(shares, self.shape.edges, stretches, self.starts, self.totals, scale, keys, places)
+        draw_places(shares, self.shape.edges, stretches, self.sets, self.totals, scale, keys, places)
         return places
 
     def parameters(self, draws: Arrays) -> Arrays:
@@ -131,5 +140,8 @@ class ModelledSizes(Sizes):
         return level[..., None] + stretched, self.unsampled[:, None] * shares
 
 
-def sizes_of(outcome: Outcome) -> Sizes:
-    return FrameSizes(outcome, outcome.frame.pi) if outcome.frame else ModelledSizes(outcome)
+def sizes_of(outcome: Outcome, every_unit: bool) -> Sizes:
+    """A frame's units differ one by one, and a small domain would have too few sets."""
+    if outcome.frame:
+        return FrameSizes(outcome, outcome.frame.pi)
+    return ModelledSizes(outcome, in_sets=not (every_unit or outcome.domains))
