@@ -1,6 +1,8 @@
 """The decorators that say how a function is compiled."""
 
-from collections.abc import Callable
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,10 +21,23 @@ def _compiled(function: Function, **options: Any) -> Function:
     return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes so many objects that looking for garbage among them takes a tenth of its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 def kernel(function: Function) -> Function:
     """A compiled function that Python calls. Each set of argument types costs a compilation."""
     compiled: Any = _compiled(function, nogil=True)
     compiled._cache = KernelCache(function, _OPTIONS)
+    compiled.compile = _without_collection()(compiled.compile)
     return cast(Function, compiled)
 
 
