@@ -29,5 +29,10 @@ def rows_within(values: int, width: int, most: int) -> int:
     return min(max(values // max(width, 1), 1), most)
 
 
+def keep_freed_memory() -> None:
+    """Once a large array has been freed, glibc keeps smaller ones for reuse. Page faults took a quarter of a fit."""
+    np.empty(4_000_000)
+
+
 def stack_blocks(blocks: Sequence[Arrays]) -> Arrays:
     return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}

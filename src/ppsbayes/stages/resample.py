@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from ppsbayes.errors import RunError
 from ppsbayes.methods.model import STRATUM_TOTALS, UNSAMPLED_Y
-from ppsbayes.numerics.arrays import Arrays, Floats, Integers, rows_within, spans, stack_blocks
+from ppsbayes.numerics.arrays import Arrays, Floats, Integers, keep_freed_memory, rows_within, spans, stack_blocks
 from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.numerics.resampling import systematic, without_replacement
 from ppsbayes.numerics.streams import stream
@@ -33,6 +33,7 @@ def resample(
     sources, measured, first = [source for source, _ in parts], [], 0
     method, quantities = sources[0].chains[0].method, requested_quantities(settings)
     check_predictable(sources[0].outcome, method, settings)
+    keep_freed_memory()
     for source in sources:
         measured.append(_measure_part(source, quantities, workers, first))
         first += len(source.blocks)

@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from ppsbayes.methods.log_sizes.calibration_kernel import Support, meet_totals, round_units
 from ppsbayes.methods.log_sizes.classes import Classes
-from ppsbayes.methods.log_sizes.domain_kernel import order_by_domain
+from ppsbayes.methods.log_sizes.domain_kernel import from_domains, to_domains
 from ppsbayes.methods.unit_sets import UnitSets
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.survey.outcome import Outcome
@@ -35,12 +35,10 @@ class Calibration:
         meet_totals(self._support, sets.starts[None], sets.copies, groups, np.ascontiguousarray(totals), y, free)
 
     def meet_domain_totals(self, y: Floats, free: Floats, codes: np.ndarray, totals: Floats) -> None:
-        order, starts = np.empty(codes.shape, np.int64), np.zeros((len(codes), totals.shape[1] + 1), np.int64)
-        order_by_domain(codes, order, starts)
-        order = order + y.shape[1] * np.arange(len(y))[:, None]
-        moved, count = y.take(order), totals.shape[1]
-        meet_totals(self._support, starts, np.ones(count), np.arange(count), totals, moved, free.take(order))
-        y.put(order, moved)
+        grouped, slots, count = np.empty((2, *y.shape)), np.empty(y.shape, np.uint32), totals.shape[1]
+        to_domains(codes, y, free, grouped, slots, starts := np.zeros((len(y), count + 1), np.int64))
+        meet_totals(self._support, starts, np.ones(count), np.arange(count), totals, grouped[0], grouped[1])
+        from_domains(grouped[0], slots, y)
 
     def round_at_random(self, y: Floats, rng: Generator) -> None:
         if self._support.step:

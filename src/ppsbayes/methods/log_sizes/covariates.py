@@ -49,7 +49,7 @@ class Covariates:
         done = len(self._unsampled)
         effects = coefficients[:, :done] @ self._unsampled
         for table, codes in self._categories:
-            effects += (coefficients[:, done : (done := done + len(table))] @ table)[:, codes]
+            effects += (coefficients[:, done : (done := done + len(table))] @ table).take(codes, axis=1, mode="clip")
         return effects
 
 

@@ -17,6 +17,7 @@ _FIRST_PLACE, _PLACES_PER_BAND = (
     _BAND_WIDTH / TABLE_STEP,
 )
 _RAKING_ROUNDS = 8
+_BATCH = 512
 
 
 @subroutine
@@ -69,6 +70,32 @@ def _meet_sizes(
         codes[i], excess = chosen, excess - 1
 
 
+@subroutine
+def _search(
+    ends: Floats,
+    domains: int,
+    bands: Integers,
+    key: np.uint64,
+    counter: int,
+    marks: Floats,
+    found: np.ndarray,
+    codes: np.ndarray,
+) -> None:
+    """A binary search for each unit in its band's running sums. A batch takes each step together, without a branch."""
+    for start in range(0, codes.size, _BATCH):
+        own, own_bands, length = codes[start : start + _BATCH], bands[start : start + _BATCH], domains
+        for i in range(own.size):
+            found[i] = own_bands[i] * domains
+            marks[i] = uniform(key, counter + start + i) * ends[np.uint64(own_bands[i] * domains + domains - 1)]
+        while length > 1:
+            half = length >> 1
+            ahead, length = ends[half - 1 :], length - half
+            for i in range(own.size):
+                found[i] += half * (ahead[found[i]] <= marks[i])
+        for i in range(own.size):
+            own[i] = found[i] - own_bands[i] * domains
+
+
 @kernel
 def assign_domains(
     mixes: Floats,
@@ -81,8 +108,8 @@ def assign_domains(
 ) -> None:
     """Fill each row of `codes`. A unit's chances are its stratum's mix, tilted by its size. `wanted` may be empty."""
     strata, domains = mixes.shape[1:]
-    tilts, ends, counts = np.empty((_BANDS, domains)), np.empty((_BANDS, domains)), np.empty((strata, _BANDS))
-    bands = np.empty(places.shape[1], np.int64)
+    tilts, ends, counts = np.empty((_BANDS, domains)), np.empty(_BANDS * domains), np.empty((strata, _BANDS))
+    bands, found, marks = np.empty(places.shape[1], np.int64), np.empty(_BATCH, np.uint32), np.empty(_BATCH)
     for row in range(codes.shape[0]):
         sizes, own, key = places[row], codes[row], keys[row]
         for band in range(_BANDS):
@@ -101,14 +128,9 @@ def assign_domains(
                 total = 0.0
                 for d in range(domains):
                     total += mixes[row, h, d] * tilts[band, d]
-                    ends[band, d] = total
-            for i in range(starts[h], starts[h + 1]):
-                band, first, length = bands[i], 0, domains
-                mark = uniform(key, i) * ends[band, domains - 1]
-                while length > 1:  # a binary search with no branch to mispredict
-                    half = length >> 1
-                    first, length = first + half * (ends[band, first + half - 1] <= mark), length - half
-                own[i] = first
+                    ends[band * domains + d] = total
+            units = slice(starts[h], starts[h + 1])
+            _search(ends, domains, bands[units], key, starts[h], marks, found, own[units])
         if wanted.size:
             _meet_sizes(mixes[row], tilts, wanted, bands, starts, key, own)
 
@@ -129,15 +151,26 @@ def sum_by_domain(
 
 
 @kernel
-def order_by_domain(codes: np.ndarray, order: np.ndarray, starts: Integers) -> None:
-    """A counting sort of each row. `starts`, (rows, domains + 1), comes as zeros."""
-    for row in range(codes.shape[0]):
-        domains, ends, units = codes[row], starts[row], order[row]
+def to_domains(
+    codes: np.ndarray, y: Floats, free: Floats, grouped: Floats, slots: np.ndarray, starts: Integers
+) -> None:
+    """A counting sort of each row of y and of `free`, into `grouped`. `starts`, (rows, domains + 1), comes as zeros."""
+    for row in range(y.shape[0]):
+        domains, ends, own = codes[min(row, len(codes) - 1)], starts[row, 1:], slots[row]
+        values, freedom, moved, moved_freedom = y[row], free[row], grouped[0, row], grouped[1, row]
         for i in range(domains.size):
-            ends[domains[i] + 1] += 1
-        for d in range(1, ends.size):
-            ends[d] += ends[d - 1]
-        filled = ends.copy()
+            ends[np.uint16(domains[i])] += 1
+        taken = 0
+        for d in range(ends.size):
+            ends[d], taken = taken, taken + ends[d]
         for i in range(domains.size):
-            units[filled[domains[i]]] = i
-            filled[domains[i]] += 1
+            slot = np.uint32(ends[np.uint16(domains[i])])
+            own[i], moved[slot], moved_freedom[slot] = slot, values[i], freedom[i]
+            ends[np.uint16(domains[i])] = slot + 1
+
+
+@kernel
+def from_domains(grouped: Floats, slots: np.ndarray, y: Floats) -> None:
+    for row in range(y.shape[0]):
+        for i in range(y.shape[1]):
+            y[row, i] = grouped[row, slots[row, i]]

@@ -78,13 +78,11 @@ class Shape:
         return values * np.where(members < self.classes.fixed.size, 1.0, magnitudes)
 
     def _predictor(self, draws: Arrays, name: str, places: Floats, domains: np.ndarray) -> Predictor:
-        terms, by_domain = draws[f"{name}_terms"], draws[f"{name}_domains"]
+        terms = draws[f"{name}_terms"]
+        by_stratum, by_domain = (np.ascontiguousarray(draws[f"{name}_{part}"]) for part in ("strata", "domains"))
         offsets = self._covariates.unsampled_effects(terms[:, SPLINE_TERMS:])
-        if by_domain.size:
-            effects = np.array([row.take(domains[min(k, len(domains) - 1)]) for k, row in enumerate(by_domain)])
-            offsets = offsets + effects if offsets.size else effects
         curves = terms[:, :SPLINE_TERMS] @ spline(TABLE_SCORES)
-        return Predictor(places, self._starts, curves, np.ascontiguousarray(draws[f"{name}_strata"]), offsets)
+        return Predictor(places, self._starts, curves, by_stratum, domains, by_domain, offsets)
 
 
 def predicted(draws: Arrays, name: str, seen: Seen) -> Floats:

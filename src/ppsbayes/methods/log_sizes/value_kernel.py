@@ -17,12 +17,14 @@ _NORMAL_REACH, _NORMAL_STEP = NORMAL_SCORES[-1], NORMAL_SCORES[1] - NORMAL_SCORE
 
 
 class Predictor(NamedTuple):
-    """For each draw: a curve tabulated in size, each stratum's effect, and whatever else each unit adds."""
+    """For each draw: a curve tabulated in size, each stratum's and domain's effect, and what covariates add."""
 
     places: Floats  # (draws or 1, units)
     starts: Integers  # of each stratum's units, and the end of the last
     curves: Floats  # (draws, table)
     effects: Floats  # (draws, strata)
+    domains: np.ndarray  # (draws or 1, units), or empty
+    domain_effects: Floats  # (draws, domains)
     offsets: Floats  # (draws, units), or (draws, 0)
 
 
@@ -50,6 +52,10 @@ def _predict(predictor: Predictor, row: int, values: Floats) -> None:
             own[i] = between(curve, sizes[i]) + effect
     for i in range(offsets.size):
         values[i] += offsets[i]
+    if predictor.domains.size:
+        domains, by_domain = predictor.domains[min(row, len(predictor.domains) - 1)], predictor.domain_effects[row]
+        for i in range(domains.size):
+            values[i] += by_domain[np.uint16(domains[i])]
 
 
 @kernel
