@@ -8,7 +8,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: everyone gets on
 
 
 def main() -> None:
-    from benchmarks import constants, methods, ranks, workflow
+    from benchmarks import constants, large, methods, ordinary, ranks, workflow
     from benchmarks.measure import RESULTS
 
     parts = {
@@ -18,7 +18,12 @@ def main() -> None:
             constants.scaling,
             constants.study,
             methods.mixing,
-            methods.large,
+            ordinary.stan,
+            ordinary.ordinary,
+            ordinary.growth,
+            large.million,
+            large.ten_million,
+            large.frame,
             methods.start_up,
             ranks.ranks,
             workflow.workflow,
@@ -27,8 +32,8 @@ def main() -> None:
     chosen = sys.argv[1:] or list(parts)
     if not set(chosen) <= set(parts):
         raise SystemExit(f"The parts are: {', '.join(parts)}.")
-    if "constants" in chosen and not shutil.which("Rscript"):
-        raise SystemExit("The part `constants` needs R with mvtnorm (Debian: r-cran-mvtnorm).")
+    if {"constants", "stan"} & set(chosen) and not shutil.which("Rscript"):
+        raise SystemExit("The parts `constants` and `stan` need R (Debian: r-cran-mvtnorm, r-cran-rstanarm).")
     RESULTS.mkdir(exist_ok=True)
     names = [line.partition(": ")[2] for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line]
     print(

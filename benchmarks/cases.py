@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -33,12 +32,6 @@ class Drawn:
         random = self.pi < 1
         sample = Sample(self.y[random], self.pi[random], self.y[~random], self.population_size, float(random.sum()))
         return Outcome.of(sample)
-
-    def arguments(self, folder: Path) -> list[object]:
-        """Write it, and say how a command reads it."""
-        path = folder / f"sample-{self.population_size}.csv"
-        np.savetxt(path, np.column_stack([self.y, self.pi]), delimiter=",", header="y,pi", comments="")
-        return [path, "--y=y", "--pi=pi", f"--population-size={self.population_size}"]
 
 
 def draw(setting: tuple[float, ...], population_size: int, sample_size: int, seed: int = 1) -> Drawn:

@@ -33,6 +33,10 @@ class Line:
         return f"| {self.what} | {'> ' * self.is_lower_bound}{value} | {target} | {met} | {self.detail} |"
 
 
+def compared(what: str, ours: float, theirs: float, at_most: float) -> Line:
+    return Line(what, ours / theirs, f"{duration(ours)} against {duration(theirs)}", at_most=at_most)
+
+
 def duration(seconds: float) -> str:
     unit, factor = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("µs", 1e6)
     return f"{seconds * factor:,.0f} {unit}" if seconds * factor >= 100 else f"{seconds * factor:.3g} {unit}"

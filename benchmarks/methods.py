@@ -1,4 +1,4 @@
-"""The methods beyond the paper's: mixing, whole fits, and very large populations."""
+"""The methods beyond the paper's: mixing, small fits, and the time to start."""
 
 import sys
 import tempfile
@@ -9,11 +9,8 @@ import numpy as np
 import pandas as pd
 
 import ppsbayes
-from benchmarks import cases
-from benchmarks.measure import PPSBAYES, Line, cpu_time, duration, require, run_process
-from ppsbayes.methods import model_class
-from ppsbayes.settings import Settings
-from ppsbayes.stages.chain import run_chain
+from benchmarks import cases, surveys
+from benchmarks.measure import PPSBAYES, Line, compared, cpu_time, require, run_process
 
 
 def _checked_total(summary: pd.DataFrame, method: str, drawn: cases.Drawn) -> pd.Series:
@@ -47,48 +44,21 @@ def mixing() -> Iterator[Line]:
             yield Line(what, seconds, f"it chose `{total.model}`", at_most=limit)
 
 
-def large() -> Iterator[Line]:
-    drawn, settings, rng = (
-        cases.draw(cases.SKEWED, 10**6, 1000),
-        Settings(draws=20, min_ess=0),
-        np.random.default_rng(1),
-    )
-    chain, model = run_chain(drawn.outcome, "log", settings), model_class("log")(drawn.outcome, settings)
-    times = []
-    for row in range(20):
-        seconds, y = cpu_time(model.unsampled, chain.block(slice(row, row + 1)), rng)
-        require(abs((y.sum() + drawn.y.sum()) / drawn.true_total - 1) < 0.1, "a drawn population misses the total")
-        times.append((seconds, cpu_time(rng.lognormal, size=10**6)[0]))
-    seconds, numpy_seconds = np.median(times, axis=0)
-    detail = f"{duration(seconds)} against {duration(numpy_seconds)}"
-    yield Line(
-        "Drawing a population of 1,000,000 with `log`, against NumPy's lognormals",
-        seconds / numpy_seconds,
-        detail,
-        at_most=2,
-    )
-
-    runs = []
-    for sample in (cases.draw(cases.SKEWED, 10**5, 1000), drawn):
-        with tempfile.TemporaryDirectory() as folder:
-            runs.append(run_process(*PPSBAYES, "fit", *sample.arguments(Path(folder)), "--method=log", "--out", folder))
-            _checked_total(pd.read_csv(Path(folder) / "summary.csv"), "log", sample)
-    (before, _), (after, megabytes) = runs
-    yield Line("Seconds of `ppsbayes fit --method log`, N = 1,000,000, n = 1,000", after, "one core", at_most=180)
-    yield Line("Its peak memory in MB", megabytes, "", at_most=1000)
-    yield Line(
-        "Its time against N = 100,000", after / before, f"{duration(after)} against {duration(before)}", at_most=12
-    )
-
-
 def start_up() -> Iterator[Line]:
+    importing = [sys.executable, "-c", "import numpy, numba, pandas, h5py, matplotlib"]
+    imports = float(np.median([run_process(*importing)[0] for _ in range(7)]))
     example = [Path(__file__).parents[1] / "config/example.csv", "--y=turnover", "--pi=pi", "--population-size=100"]
-    times = []
-    for _ in range(6):
-        with tempfile.TemporaryDirectory() as folder:
-            seconds = run_process(*PPSBAYES, "fit", *example, "--out", folder)[0]
-            require((Path(folder) / "report.html").exists(), "the fit wrote no report")
-        times.append((seconds, run_process(sys.executable, "-c", "import numpy, numba, pandas, h5py, matplotlib")[0]))
-    seconds, imports = np.median(times[1:], axis=0)
-    what = "`ppsbayes fit` on the example, against importing numpy, numba, pandas, h5py and matplotlib"
-    yield Line(what, seconds / imports, f"{duration(seconds)} against {duration(imports)}", at_most=2)
+    for model in ("log", "linear"):
+        times = []
+        with tempfile.TemporaryDirectory() as cache:
+            for _ in range(6):
+                with tempfile.TemporaryDirectory() as name:
+                    out = Path(name) / "fit"
+                    own = (
+                        surveys.stratified().command(Path(name)) if model == "log" else ["fit", *example, "--out", out]
+                    )
+                    times.append(run_process("env", f"PPSBAYES_CACHE_DIR={cache}", *PPSBAYES, *own)[0])
+                    require(pd.read_csv(out / "summary.csv").model[0] == model, f"auto did not choose {model}")
+        what = "a survey in 40 strata" if model == "log" else "the example, which takes `linear`"
+        yield compared(f"A first fit of {what}, with no kernels cached, against the imports", times[0], imports, 10)
+    yield compared("A later fit of the example, against the imports", float(np.median(times[1:])), imports, 2)

@@ -50,12 +50,19 @@ def ranks() -> Iterator[Line]:
     yield Line(
         "Weights' memory, ten times M", alone_mb / tenth_mb, f"{alone_mb:.0f} against {tenth_mb:.0f} MB", at_most=1.1
     )
-    done = subprocess.run(
-        [MPIEXEC, "-n", "2", sys.executable, "-m", "benchmarks.dispatch"], capture_output=True, check=True
-    )
     read_per_unit = read / exact.size / SIZE
     compute_per_unit = (alone - tenth) / (0.9 * DRAWS * SIZE) - read_per_unit
-    yield from _projection(start, compute_per_unit, read_per_unit, float(done.stdout), write, sweep / SIZE)
+    yield from _projection(start, compute_per_unit, read_per_unit, gather_seconds(), write, sweep / SIZE)
+
+
+def gather_seconds() -> float:
+    command = [MPIEXEC, "-n", "2", sys.executable, "-m", "benchmarks.dispatch"]
+    return float(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+def workers(ranks: int) -> int:
+    """On a large job rank 0 only hands out work."""
+    return ranks if ranks <= 8 else ranks - 1
 
 
 def _projection(start: float, compute: float, read: float, gather: float, write: float, sweep: float) -> Iterator[Line]:
@@ -69,7 +76,7 @@ def _projection(start: float, compute: float, read: float, gather: float, write:
     size, draws = PROJECTED_SIZE, PROJECTED_DRAWS
     chain = (draws + Settings().burn_in) * size * sweep
     for count in PROJECTED_RANKS:
-        working = np.ceil(draws / (count if count <= 8 else count - 1)) * size * (compute + read)
+        working = np.ceil(draws / workers(count)) * size * (compute + read)
         costs = {
             "the serial chain": chain,
             "the constants": working,

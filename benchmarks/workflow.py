@@ -1,4 +1,4 @@
-"""What the workflow costs over `ppsbayes fit`, on a simulated survey of 40 strata."""
+"""What the workflow costs over `ppsbayes fit`, on a survey of 40 strata."""
 
 import re
 import resource
@@ -13,28 +13,20 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from benchmarks.measure import PPSBAYES, Line, duration, require
+from benchmarks import surveys
+from benchmarks.measure import PPSBAYES, Line, compared, require
 from ppsbayes.arguments import as_arguments
 
-_DESIGN = {"pi": "pi", "stratum": "stratum", "population_size": "N"}
-_CASES = {"auto": ["amount", "with_zeros", "signed", "yes_no"], "paper": ["amount"]}
+_CASES = {"auto": ["y", "with_zeros", "signed", "yes_no"], "paper": ["y"]}
 
 
 def _survey() -> pd.DataFrame:
-    """About 9,000 units, of which one in sixteen is drawn."""
-    rng, strata = np.random.default_rng(1), []
-    for label, units in enumerate(rng.integers(80, 380, 40)):
-        sizes = rng.lognormal(0, 0.5, units)
-        pi = units // 16 * sizes / sizes.sum()
-        drawn = np.diff(np.floor(np.cumsum([rng.random(), *pi]))) > 0
-        strata.append(pd.DataFrame({"stratum": f"s{label}", "N": units, "pi": pi[drawn], "size": sizes[drawn]}))
-    data = pd.concat(strata)
-    noise = rng.normal(size=(4, len(data)))
-    return data.assign(
-        amount=data["size"] * np.exp(0.4 * noise[0]),
-        with_zeros=data["size"] * np.maximum(noise[1] + 1, 0),
-        signed=data["size"] * (noise[2] + 0.3),
-        yes_no=(np.log(data["size"]) + noise[3] > 0).astype(int),
+    sample = surveys.simulated(9000, 560, 40).sample
+    noise = np.random.default_rng(1).normal(size=(3, len(sample)))
+    return sample.assign(
+        with_zeros=sample.y * np.maximum(noise[0] + 1, 0),
+        signed=sample.y * (noise[1] + 0.3),
+        yes_no=(np.log(sample.pi / sample.pi.median()) + noise[2] > 0).astype(int),
     )
 
 
@@ -52,7 +44,7 @@ def _timed(folder: Path, *arguments: str) -> tuple[np.ndarray, str]:
 
 def compare(sample: Path, method: str, outcomes: list[str]) -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as name:
-        folder, columns = Path(name), {"y": outcomes} | _DESIGN
+        folder, columns = Path(name), {"y": outcomes} | surveys.DESIGN
         (folder / "config").mkdir()
         config = {"samples": {"s": {"file": str(sample)} | columns}, "methods": [method]}
         (folder / "config/config.yaml").write_text(yaml.safe_dump(config))
@@ -66,8 +58,7 @@ def compare(sample: Path, method: str, outcomes: list[str]) -> Iterator[Line]:
     what = f"{len(outcomes)} outcome{'s' * (len(outcomes) > 1)} in 40 strata by `{method}`"
     yield Line(f"Jobs for {what}", len(re.findall(r"^localrule (?!all)", log, re.MULTILINE)), "", at_most=16)
     for clock, ours, theirs in zip(("time", "CPU time"), run, fit, strict=True):
-        detail = f"{duration(ours)} against {duration(theirs)}"
-        yield Line(f"That workflow's {clock} on two cores, against `ppsbayes fit`", ours / theirs, detail, at_most=3)
+        yield compared(f"That workflow's {clock} on two cores, against `ppsbayes fit`", ours, theirs, 3)
 
 
 def workflow() -> Iterator[Line]:

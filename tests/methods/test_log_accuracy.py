@@ -99,9 +99,9 @@ def test_yes_and_no_losses_and_a_stratum_of_zeros_are_fitted_in_strata_of_two():
     frame["yes"] = rng.random(1000) < frame["size"] / (2 + frame["size"])
     frame["profit"] = frame["size"] * rng.normal(0.3, 1, 1000)
     frame["exports"] = frame["size"] * rng.lognormal(0, 0.5, 1000) * (frame.stratum > 4)
-    summary = repeated(frame, 2, 20, rng, y=["yes", "profit", "exports"])
+    summary = repeated(frame, 2, 60, rng, y=["yes", "profit", "exports"])
     for name, own in summary.groupby("outcome"):
-        assert coverage(rows(own), frame[name].sum()) >= 0.8
+        assert coverage(rows(own), frame[name].sum()) >= 0.86
         assert against_best(own, frame[name].sum(), rmse) < 1.3
 
 

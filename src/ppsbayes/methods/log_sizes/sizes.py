@@ -19,6 +19,7 @@ from ppsbayes.survey.outcome import Outcome
 _LOG_STRETCHES = np.linspace(-5.0, 1.5, 66)
 # The priors for a stratum's log stretch between which the strata choose: regions are alike, and size classes are not.
 _STRETCH_CENTRES, _STRETCH_SDS = np.linspace(-1.5, 0.25, 8), np.array([0.2, 0.3, 0.45, 0.7, 1.0, 1.6])
+_SHARED = 0.5  # what a unit counts for in the shape, which strata share only roughly
 _PILOT_DRAWS, _SPREAD_DRAWS = 200, 16
 _FRAME_BINS = 256
 
@@ -96,7 +97,7 @@ class ModelledSizes(Sizes):
             self._stretch_chances = grid_posteriors(-0.5 * misfit, _LOG_STRETCHES, _STRETCH_CENTRES, _STRETCH_SDS)
             stretch = np.exp(self._stretch_chances @ _LOG_STRETCHES)[member]
             relative = (relative - 0.5 * pooled * stretch**2) / stretch + 0.5 * pooled
-            counts = counts * relevance[member]
+            counts = _SHARED * counts * relevance[member]
         self.shape = SizeShape(relative, counts)
         self._pilot = self.draw(_PILOT_DRAWS, stream(0, "sizes"))
         if in_sets:
