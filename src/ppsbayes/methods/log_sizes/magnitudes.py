@@ -100,11 +100,15 @@ def _fan(distances: Floats, scores: Floats, weights: Floats) -> tuple[float, flo
     return fan, information**-0.5
 
 
+def normal_marks(count: int) -> Floats:
+    """The middles of so many equally likely stretches of the standard normal."""
+    return np.fromiter(map(NormalDist().inv_cdf, ((np.arange(count) + 0.5) / count).tolist()), float)
+
+
 def _error_table(errors: Floats) -> tuple[Floats, Floats]:
     """Each residual's normal score, and ε at NORMAL_SCORES. Past the ends it goes on as over the last unit of score."""
     order, size = np.argsort(errors, kind="stable"), errors.size
-    marks = np.fromiter(map(NormalDist().inv_cdf, ((np.arange(size) + 0.5) / size).tolist()), float)
-    ranks, ordered = np.empty(size), errors[order]
+    marks, ranks, ordered = normal_marks(size), np.empty(size), errors[order]
     ranks[order] = marks
     inner = np.interp([marks[0] + 1.0, marks[-1] - 1.0], marks, ordered)
     below, above = np.minimum(np.abs(ordered[[0, -1]] - inner), math.sqrt(errors @ errors / size))

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from ppsbayes.methods.log_sizes.classes import Classes
 from ppsbayes.methods.log_sizes.covariates import Covariates
 from ppsbayes.methods.log_sizes.curves import SPLINE_TERMS, TABLE_SCORES, spline
-from ppsbayes.methods.log_sizes.magnitudes import NORMAL_SCORES, Magnitudes
+from ppsbayes.methods.log_sizes.magnitudes import NORMAL_SCORES, Magnitudes, normal_marks
 from ppsbayes.methods.log_sizes.seen import Seen
 from ppsbayes.methods.log_sizes.split import Split
 from ppsbayes.methods.log_sizes.value_kernel import Donors, Predictor, draw_magnitudes, pass_split
@@ -21,6 +21,7 @@ MAGNITUDE = "magnitude"
 _ALL_NEAR_SIZE = 50  # up to this many, every donor is near enough in size
 _FEWEST_OWN, _HALF_OWN = 8, 40  # units at which a stratum starts to lend to itself, and lends half
 _SLOTS_PER_DONOR, _SPARE_SLOTS, _MOST_SLOTS = 3, 64, 2**15
+_JITTERS = normal_marks(2048)
 
 
 class Shape:
@@ -48,7 +49,7 @@ class Shape:
     def unsampled(self, draws: Arrays, places: Floats, domains: np.ndarray, rng: Generator) -> tuple[Floats, Floats]:
         """(draws, units) values, and how readily each may move: 1 or 0, or if none varies, how open its class was."""
         shape = (draw_count(draws), places.shape[1])
-        keys = rng.integers(2**64, size=(len(self.splits) + 1, shape[0]), dtype=np.uint64)
+        keys = rng.integers(2**64, size=(len(self.splits) + 2, shape[0]), dtype=np.uint64)
         if self.splits:
             members, free = np.zeros(shape, np.int16), np.empty(shape)
             for k in range(len(self.splits)):
@@ -60,7 +61,7 @@ class Shape:
         if self.magnitudes:
             predictor, losses = self._predictor(draws, MAGNITUDE, places, domains), draws[f"{MAGNITUDE}_loss"].copy()
             spreads = self.magnitudes.spread(draws[f"{MAGNITUDE}_fan"], TABLE_SCORES)
-            draw_magnitudes(predictor, self._donors, spreads, losses, self.is_share, keys[-1], y, free, rng)
+            draw_magnitudes(predictor, self._donors, spreads, losses, self.is_share, keys[-2:], y, free)
         return y, free
 
     def simulate(self, draws: Arrays, seen: Seen, rng: Generator) -> Floats:
@@ -71,7 +72,7 @@ class Shape:
         values = self.classes.values[members]
         if self.magnitudes is None:
             return values
-        errors = np.interp(rng.standard_normal(members.shape), NORMAL_SCORES, self.magnitudes.error_table)
+        errors = rng.choice(np.interp(_JITTERS, NORMAL_SCORES, self.magnitudes.error_table), members.shape)
         logs = predicted(draws, MAGNITUDE, seen) + draws[f"{MAGNITUDE}_loss"][:, None] * (values < 0)
         logs = np.minimum(logs + self.magnitudes.spread(draws[f"{MAGNITUDE}_fan"], seen.scores) * errors, 250.0)
         magnitudes = logistic(logs) if self.is_share else np.exp(logs)
@@ -109,5 +110,6 @@ def _donors(magnitudes: Magnitudes, seen: Seen) -> Donors:
         ranks=np.searchsorted(scores[by_size], TABLE_SCORES) / scores.size,
         reach=min(max(math.sqrt(_ALL_NEAR_SIZE / scores.size), 2.0 * tied, float(np.ptp(scores) < 0.5)), 1.0),
         blur=magnitudes.blur,
+        jitters=_JITTERS,
         errors=magnitudes.error_table,
     )

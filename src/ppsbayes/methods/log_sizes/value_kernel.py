@@ -4,14 +4,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
 from ppsbayes.methods.log_sizes.magnitudes import NORMAL_SCORES
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.numerics.counter_random import uniform
 from ppsbayes.numerics.jit import kernel, subroutine
 from ppsbayes.numerics.lookup import between, index
-from ppsbayes.numerics.vector_math import exp
+from ppsbayes.numerics.vector_math import add_up, exp, log
 
 _NORMAL_REACH, _NORMAL_STEP = NORMAL_SCORES[-1], NORMAL_SCORES[1] - NORMAL_SCORES[0]
 
@@ -39,6 +38,7 @@ class Donors(NamedTuple):
     ranks: Floats  # at each size of the table, the share of donors that are smaller
     reach: float  # how far in that share a unit looks
     blur: float
+    jitters: Floats  # standard normal values, equally likely
     errors: Floats  # at NORMAL_SCORES
 
 
@@ -72,20 +72,28 @@ def pass_split(predictor: Predictor, split: int, keys: np.ndarray, classes: np.n
 
 
 @subroutine
-def _fill_slots(donors: Donors, ends: Floats, slots: Floats, rng: Generator) -> None:
+def _fill_slots(donors: Donors, key: np.uint64, shares: Floats, owners: Integers, slots: Floats) -> None:
     """Each donor takes slots by its weight times a Bayesian bootstrap's, and is blurred on the scale of ranks."""
     scores, weights, starts, slot_starts = donors.scores, donors.weights, donors.starts, donors.slot_starts
-    kept, blur, errors = math.sqrt(1.0 - donors.blur**2), donors.blur, donors.errors
+    kept, blur, errors, jitters = math.sqrt(1.0 - donors.blur**2), donors.blur, donors.errors, donors.jitters
+    for i in range(shares.size):
+        shares[i] = -weights[i] * log(uniform(key, i))
+    for slot in range(owners.size):
+        owners[slot] = 0
     for pool in range(starts.size - 1):
-        total, donor, count = 0.0, starts[pool], slot_starts[pool + 1] - slot_starts[pool]
+        count, first = slot_starts[pool + 1] - slot_starts[pool], slot_starts[pool] + 0.5
+        width = count / (add_up(shares[starts[pool] : starts[pool + 1]]) + 1e-300)
         for i in range(starts[pool], starts[pool + 1]):
-            total += weights[i] * rng.standard_exponential()
-            ends[i] = total
-        for slot in range(count):
-            while donor < starts[pool + 1] - 1 and ends[donor] * count < (slot + 0.5) * total:
-                donor += 1
-            score = min(max(kept * scores[donor] + blur * rng.standard_normal(), -_NORMAL_REACH), _NORMAL_REACH - 1e-6)
-            slots[slot_starts[pool] + slot] = (score + _NORMAL_REACH) * (1.0 / _NORMAL_STEP)
+            owners[index(first)] = i  # of its first slot, unless it has none and the next donor takes over
+            first += width * shares[i]
+    owner = 0
+    for slot in range(slots.size):
+        owner = max(owner, owners[slot])
+        slots[slot] = scores[np.uint64(owner)]
+    for slot in range(slots.size):
+        score = kept * slots[slot] + blur * jitters[index(uniform(key, shares.size + slot) * jitters.size)]
+        score = min(max(score, -_NORMAL_REACH), _NORMAL_REACH - 1e-6)
+        slots[slot] = (score + _NORMAL_REACH) * (1.0 / _NORMAL_STEP)
     for slot in range(slots.size):
         slots[slot] = between(errors, slots[slot])
 
@@ -115,16 +123,16 @@ def draw_magnitudes(
     keys: np.ndarray,
     y: Floats,
     varying: Floats,
-    rng: Generator,
 ) -> None:
-    """Where `varying` is 1, y holds a sign, which is given a magnitude."""
+    """Where `varying` is 1, y holds a sign, which is given a magnitude. `keys` has two rows."""
     logs, errors = np.empty(y.shape[1]), np.empty(y.shape[1])
-    slots, ends = np.empty(donors.slot_starts[-1]), np.empty(donors.scores.size)
+    slots, shares = np.empty(donors.slot_starts[-1]), np.empty(donors.scores.size)
+    owners = np.empty(slots.size + 1, np.int64)
     for row in range(y.shape[0]):
         places, spread, loss = predictor.places[min(row, len(predictor.places) - 1)], spreads[row], losses[row]
         units, varies = y[row], varying[row]
-        _fill_slots(donors, ends, slots, rng)
-        _pick_slots(donors, predictor.starts, places, keys[row], errors)
+        _fill_slots(donors, keys[0, row], shares, owners, slots)
+        _pick_slots(donors, predictor.starts, places, keys[1, row], errors)
         _predict(predictor, row, logs)
         for i in range(units.size):
             logs[i] += slots[index(errors[i])] * spread[index(places[i] + 0.5)]
