@@ -14,7 +14,7 @@ from ppsbayes.survey.outcome import Outcome
 
 _THIRDS = ("small", "middling", "large")
 _FEWEST_IN_A_THIRD = 4
-_BAND_POINTS, _NEIGHBOURS = 16, 8
+_BAND_POINTS, _NEIGHBOURS = 16, 24
 
 
 def check_shape(outcome: Outcome, seen: Seen, shape: Shape, draws: Arrays, rng: Generator) -> Arrays:
