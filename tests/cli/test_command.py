@@ -105,10 +105,12 @@ def test_names_stay_text_in_paths_and_spreadsheets(tmp_path):
         (["--weight", "pi"], "exactly one of"),
         (["--constant", "exact"], "genz"),
         (["--population-size", "5"], "the sample has 10"),
+        (["--seed", "1", "--seed", "2"], "--seed is given 2 times"),
     ],
 )
 def test_bad_input_gives_one_message_and_writes_nothing(tmp_path, change, message):
-    done = command("fit", *EXAMPLE, *change, "--out", tmp_path / "out")
+    example = EXAMPLE[:-2] if "--population-size" in change else EXAMPLE
+    done = command("fit", *example, *change, "--out", tmp_path / "out")
     assert (done.returncode, done.stderr.count("\n")) == (2, 1), done.stderr
     assert message in done.stderr
     assert not (tmp_path / "out").exists()
