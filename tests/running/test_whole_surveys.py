@@ -60,7 +60,7 @@ def test_killed_while_combining_strata_and_resumed_on_two_ranks(tmp_path):
     assert_summary(tmp_path / "out", expected)
 
 
-def test_a_frame_with_domains_and_a_ratio_gives_one_answer_from_the_api_mpi_and_the_workflow(tmp_path):
+def test_a_frame_with_domains_and_a_ratio_gives_one_answer_however_it_is_run(tmp_path):
     rng = np.random.default_rng(1)
     frame = pd.DataFrame({"id": np.arange(600), "staff": rng.integers(5, 60, 600), "trade": rng.choice([*"abc"], 600)})
     frame["region"] = np.repeat(["north", "south"], 300)
@@ -74,10 +74,12 @@ def test_a_frame_with_domains_and_a_ratio_gives_one_answer_from_the_api_mpi_and_
     assert "ratio" in set(expected.quantity[expected.domain == "b"])
 
     columns["frame"] = "frame.csv"
-    run(*mpiexec(2), PPSBAYES, "fit", "sample.csv", *as_arguments(columns | settings), "--out=mpi", cwd=tmp_path)
+    fit = [PPSBAYES, "fit", "sample.csv", *as_arguments(columns | settings)]
+    run(*fit, "--no-report", "--out=alone", cwd=tmp_path)
+    run(*mpiexec(2), *fit, "--out=mpi", cwd=tmp_path)
     write_config(tmp_path, samples={"s": {"file": "sample.csv"} | columns}, settings=settings)
     run(PPSBAYES, "run", cwd=tmp_path)
-    for folder in ("mpi", "results/s"):
+    for folder in ("alone", "mpi", "results/s"):
         assert_summary(tmp_path / folder, expected)
     predictions = tmp_path / "results/s/predictions.csv"
     assert len(pd.read_csv(predictions)) == 2 * 540
