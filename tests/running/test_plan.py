@@ -39,7 +39,8 @@ def test_small_work_is_one_job_a_stage_and_only_papers_weights_must_be_mpi(plan)
 
 
 def test_heavy_stages_get_ranks_that_they_can_keep_busy(plan):
-    assert ranks_of(plan("auto", 1, 2_000_000)) == [[1], [1], [8], [1]]
+    assert ranks_of(plan("auto", 1, 2_000_000)) == [[1], [1], [2], [1]]
+    assert ranks_of(plan("auto", 1, 2_000_000, every_unit=True)) == [[1], [1], [8], [1]]
     assert ranks_of(plan("linear", 1, 20_000, chains=3)) == [[3], [6], [1], [1]]
     assert ranks_of(plan("paper", 40, 2000)) == [[8], [8], [3], [1]]
     assert ranks_of(plan("paper", 40, 2000, ranks=1)) == [[1]] * 4

@@ -66,12 +66,11 @@ def test_profile_in_a_users_folder_with_one_rank_the_study_and_their_site(slurm,
 
 
 def test_a_released_folder_draws_large_populations_on_both_nodes_through_a_preemption(slurm, tmp_path):
-    work, size, settings = shutil.copytree(RELEASED_FOLDER, tmp_path / "work"), 2_000_000, {"draws": 60, "min_ess": 0}
+    work, size = shutil.copytree(RELEASED_FOLDER, tmp_path / "work"), 2_000_000
     data, columns = read_csv(EXAMPLE), COLUMNS | {"population_size": size}
-    # Of either sign, so that the ignorable comparator has no populations of its own to draw.
-    data.assign(pi=data.pi * 100 / size, turnover=data.turnover - 2).to_csv(work / "large.csv", index=False)
-    expected = ppsbayes.fit(data=read_csv(work / "large.csv"), **columns, **settings).summary
-    write_config(work, samples={"large": {"file": "large.csv", **columns}}, settings=settings)
+    data.assign(pi=data.pi * 100 / size).to_csv(work / "large.csv", index=False)
+    expected = ppsbayes.fit(data=read_csv(work / "large.csv"), **columns).summary
+    write_config(work, samples={"large": {"file": "large.csv", **columns}})
     hold = Hold(tmp_path, "posterior.h5.checkpoint/00000002.h5")
     command = [PPSBAYES, "run", "--profile", "cluster/slurm", "--retries=0"]
 

@@ -6,12 +6,14 @@ A cost reads no setting of a later stage, so such a setting cannot regroup the j
 import math
 
 from ppsbayes.methods import TABLE
+from ppsbayes.methods.unit_sets import most_copies
 from ppsbayes.settings import Settings
 from ppsbayes.survey.outcome import Outcome
 
 # For one unit of one sweep, weight or population.
 _SWEEP, _POPULATION = 2.2e-7, 6e-8
 _CONSTANT = {"genz": 2.8e-6, "fourier": 3e-7}
+_SET, _SETS_OF_A_SAMPLED_UNIT = 2, 32  # a set costs two units, and large units stay in smaller sets
 _STUDY_STEP, _SUMMARY_UNIT = 1e-6, 1e-5
 _PIECE = 0.2  # to build a model and write a file
 _LINEAR_UP_TO = (25, 2000)  # the n and N beyond which auto does not try linear
@@ -25,6 +27,15 @@ def _swept_units(part: Outcome, method: str) -> int:
     if TABLE[method].pools and not (may_be_linear and part.population_size <= _LINEAR_UP_TO[1]):
         return 0
     return part.unsampled_count
+
+
+def _drawn_units(outcome: Outcome, method: str, settings: Settings) -> int:
+    """What one population costs, in units. A large one is drawn in sets, unless its units must be told apart."""
+    size = outcome.population_size
+    if not TABLE[method].pools or settings.every_unit or outcome.frame or outcome.domains:
+        return size
+    sets = size // most_copies(outcome.unsampled_count) + _SETS_OF_A_SAMPLED_UNIT * outcome.y.size
+    return min(size, _SET * sets)
 
 
 def draws(part: Outcome, method: str, settings: Settings) -> int:
@@ -47,7 +58,7 @@ def weights(part: Outcome, method: str, settings: Settings) -> float:
 
 def resample(outcome: Outcome, method: str, settings: Settings) -> float:
     passes = 1 if TABLE[method].pools or len(outcome.strata) == 1 else 2  # the parts, and then the whole
-    return _PIECE + _POPULATION * passes * outcome.population_size * draws(outcome, method, settings)
+    return _PIECE + _POPULATION * passes * _drawn_units(outcome, method, settings) * draws(outcome, method, settings)
 
 
 def summarize(outcome: Outcome) -> float:
