@@ -45,6 +45,7 @@ _MODELS = {
     "ignorable_at_once": "ignorable.IgnorableAtOnce",
     "census": "ignorable.Census",
 }
+EQUALLY_WEIGHTED = ("log",)  # models that a weights job need not load, which would be most of its time
 
 
 def check_method(name: str, choices: tuple[str, ...] = METHODS) -> str:

@@ -47,7 +47,11 @@ def refusal(method: str, outcome: Outcome, settings: Settings) -> str | None:
 
 
 def _only_log(method: str, extras: Sequence[str]) -> str:
-    return f"Method {method} cannot take {' or '.join(extras)}. Use --method auto."
+    return f"Method {method} cannot take {_listed(extras, 'or')}. Use --method auto."
+
+
+def _listed(items: Sequence[str], last_word: str) -> str:
+    return f" {last_word} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def resolve_model(method: str, part: Outcome, settings: Settings) -> tuple[str, str]:
@@ -61,7 +65,7 @@ def resolve_model(method: str, part: Outcome, settings: Settings) -> tuple[str, 
     if method != "auto":
         return method, ""
     if extras := extras_of(part):
-        return "log", f"auto chose log: it is the one model that takes {' and '.join(extras)}."
+        return "log", f"auto chose log: it is the one model that takes {_listed(extras, 'and')}."
     if len(part.open_strata) > 1:
         return "log", "auto chose log: it is the one model that fits strata together."
     if has_near_zeros(part):

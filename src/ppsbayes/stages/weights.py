@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ppsbayes.errors import RunError
+from ppsbayes.methods import EQUALLY_WEIGHTED
 from ppsbayes.numerics.arrays import Arrays
 from ppsbayes.settings import Settings
 from ppsbayes.stages.blocks import Block, Workers, blocks_of, map_blocks
@@ -16,7 +17,9 @@ def compute_weights(
     chains: Sequence[Chain], settings: Settings, workers: Workers | None = None, models: Models | None = None
 ) -> Arrays:
     """`log_weight` and its terms, for the iterates of one part's chains in turn. Rank 0 alone gets them."""
-    part = chains[0].part
+    part, workers = chains[0].part, workers or Workers()
+    if chains[0].model in EQUALLY_WEIGHTED:
+        return {"log_weight": np.zeros(sum(map(len, chains)))} if workers.ranks.is_root else {}
     model = (models or Models()).built(chains[0].model, part, settings)
 
     def weigh(block: Block) -> Arrays:
@@ -28,4 +31,4 @@ def compute_weights(
             )
         return result
 
-    return map_blocks(blocks_of(chains, model.weight_rows), weigh, workers or Workers())
+    return map_blocks(blocks_of(chains, model.weight_rows), weigh, workers)

@@ -6,14 +6,14 @@ A cost reads no setting of a later stage, so such a setting cannot regroup the j
 import math
 
 from ppsbayes.methods import TABLE
-from ppsbayes.methods.unit_sets import most_copies
+from ppsbayes.methods.unit_sets import rough_set_count
 from ppsbayes.settings import Settings
 from ppsbayes.survey.outcome import Outcome
 
 # For one unit of one sweep, weight or population.
 _SWEEP, _POPULATION = 2.2e-7, 6e-8
 _CONSTANT = {"genz": 2.8e-6, "fourier": 3e-7}
-_SET, _SETS_OF_A_SAMPLED_UNIT = 2, 32  # a set costs two units, and large units stay in smaller sets
+_SET = 2  # in units
 _STUDY_STEP, _SUMMARY_UNIT = 1e-6, 1e-5
 _PIECE = 0.2  # to build a model and write a file
 _LINEAR_UP_TO = (25, 2000)  # the n and N beyond which auto does not try linear
@@ -34,8 +34,7 @@ def _drawn_units(outcome: Outcome, method: str, settings: Settings) -> int:
     size = outcome.population_size
     if not TABLE[method].pools or settings.every_unit or outcome.frame or outcome.domains:
         return size
-    sets = size // most_copies(outcome.unsampled_count) + _SETS_OF_A_SAMPLED_UNIT * outcome.y.size
-    return min(size, _SET * sets)
+    return min(size, _SET * rough_set_count(outcome.unsampled_count, outcome.y.size))
 
 
 def draws(part: Outcome, method: str, settings: Settings) -> int:
