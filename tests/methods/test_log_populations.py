@@ -126,7 +126,7 @@ def test_a_ratio_to_a_yes_or_no_outcome_allows_for_moving_together():
     assert ratio.cv < 0.5 * rows(summary).cv.min()
 
 
-def test_an_audit_with_no_error_estimates_none_and_bounds_it_near_three_intervals():
+def test_an_audit_with_no_error_estimates_none_and_bounds_it_a_little_under_stringer():
     rng = np.random.default_rng(7)
     frame = frame_of(3000, rng, 0.5)
     book, given = frame["size"].sum(), {"population_size": 3000, "audit": True, "draws": 4000}
@@ -134,4 +134,13 @@ def test_an_audit_with_no_error_estimates_none_and_bounds_it_near_three_interval
         "y", data=sample_of(frame.assign(y=frame["size"]), 50, rng), size="size", size_total=book, **given
     )
     assert rows(fit.summary, quantity="misstatement").estimate.item() == 0
-    assert 2.4 < rows(fit.summary, quantity="misstatement_bound").estimate.item() / (book / 50) < 3.3
+    assert 2.4 < rows(fit.summary, quantity="misstatement_bound").estimate.item() / (book / 50) < 3.0
+
+
+def test_a_ratio_to_the_size_itself_is_as_precise_as_the_total_above_it():
+    rng = np.random.default_rng(8)
+    frame = frame_of(1000, rng, 0.6)
+    frame = frame.assign(y=frame["size"] * rng.lognormal(0, 0.05, 1000), staff=frame["size"])
+    fit = fit_sample(sample_of(frame, 40, rng), ratios=[("y", "staff")])
+    assert rows(fit.summary, quantity="ratio").cv.item() == pytest.approx(rows(fit.summary).cv.iloc[0], rel=1e-3)
+    assert any("the size itself" in note for note in fit.notes)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ppsbayes.methods.log_sizes.proportional import is_the_size
 from ppsbayes.survey.outcome import Outcome
 
 _FEWEST_UNITS, _FEWEST_AMOUNTS = 6, 4
@@ -44,7 +45,9 @@ def sample_cautions(outcome: Outcome, two_valued: bool) -> list[str]:
     return []
 
 
-def proportional_note(share: float) -> str:
+def proportional_note(outcome: Outcome, share: float) -> str:
+    if is_the_size(outcome):
+        return "In every unit y is one multiple of size, so as a ratio's denominator it is taken to be the size itself."
     return (
         f"For {share:.0%} of the units y is one multiple of size, as in an audit. The interval allows for one more "
         "sampled unit that is wholly wrong, with y = 0."

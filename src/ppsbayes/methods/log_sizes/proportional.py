@@ -18,3 +18,9 @@ def proportional_share(outcome: Outcome) -> float:
     agreeing = np.abs(y * pi[middle] - y[middle] * pi) < _ROUNDING * np.abs(y[middle]) * pi
     share = np.sum(telling & agreeing) / max(telling.sum(), 1)
     return float(share) if share >= 0.5 and np.sum(telling & agreeing) >= 3 else 0.0
+
+
+def is_the_size(outcome: Outcome) -> bool:
+    """A ratio's denominator that is one multiple of size in every unit is no audit that happened to find no error."""
+    below = any(outcome.name == pair[1] for pair in outcome.ratios)
+    return below and not outcome.audit and proportional_share(outcome) == 1.0

@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from ppsbayes.methods.log_sizes.anchor import Anchor, intercepts_of
 from ppsbayes.methods.log_sizes.covariates import Covariates
+from ppsbayes.methods.log_sizes.proportional import is_the_size
 from ppsbayes.methods.log_sizes.regression import Regression
 from ppsbayes.methods.log_sizes.seen import Seen
 from ppsbayes.methods.log_sizes.sizes import Sizes
@@ -23,8 +24,9 @@ _RESTRAINT = 0.15  # of the most extreme weighted residual, which the centre lea
 _UNSEEN_TAIL, _FULL_TAIL_SIZE = 0.9, 150.0
 _FEWEST_FOR_A_SPREAD = 4
 _ROUNDING = 1e-9
-# With no error found, the median is the book total, and the 95% bound is three sampling intervals from it.
-_NO_UNIT, _WHOLE_UNIT = 0.25, 1.3
+# With no error found, the median is the book total, and the 95% bound is 2.7 sampling intervals from it:
+# halfway between the mid-p limit and the exact one.
+_NO_UNIT, _WHOLE_UNIT = 0.25, 1.15
 
 
 def stratum_groups(membership: Integers) -> Integers:
@@ -70,7 +72,7 @@ class Totals:
         self.standard_residuals = corrected * np.sqrt(seen.relevance) / (fit.sds + 1e-100)
         units = np.array([self._errors, self.standard_residuals, reach * fit.sds, reach * np.abs(fit.fitted)])
         self._tails = np.array([self._unseen(*units[:, self._group == group]) for group in range(shown.size)])
-        self._tails = np.vstack([self._tails, self._unseen(*units)])
+        self._tails = np.vstack([self._tails, self._unseen(*units)]) * (not is_the_size(outcome))
 
     def draw(self, count: int, rng: Generator) -> Floats:
         """(count, groups). Outcomes that are given the same stream share their bootstrap, and so move together."""
