@@ -9,12 +9,13 @@ from ppsbayes.survey.outcome import Outcome
 
 _MOST_CATEGORY_TERMS = 60  # the commonest in the sample; the rest count as one
 _SKEWED = 1.0
+_LEADING, _FEWEST_FOR_BENDS = 0.5, 20  # a partial rank correlation, and a sample size
 
 
 class Covariates:
-    """`terms` are standardised, in logs where skewed, then the categories' indicators. `amounts` are as given.
+    """`terms` are standardised, in logs where skewed; then a leading one's bends, and the categories' indicators.
 
-    A value far outside the sample's range counts as nearer, since nothing is known of its effect out there.
+    `amounts` are as given. A value far outside the sample's range counts as nearer: its effect there is unknown.
     """
 
     def __init__(self, outcome: Outcome) -> None:
@@ -27,6 +28,10 @@ class Covariates:
             unit = np.abs(seen).max()
             self.amounts[j], self.unsampled_amounts[j] = seen / unit, _near(rest / unit, seen / unit, 2.0)
             standard[j], self._unsampled[j] = _standardised(self.amounts[j], self.unsampled_amounts[j])
+        if (leader := _leader(outcome, standard)) is not None:
+            seen, rest = _bends(standard[leader]), _bends(self._unsampled[leader])
+            means = seen.mean(axis=1, keepdims=True)
+            standard, self._unsampled = np.vstack([standard, seen - means]), np.vstack([self._unsampled, rest - means])
         indicators, self._categories = [], []
         coded = [c for c in given if c.categories]
         for covariate in coded:
@@ -51,6 +56,28 @@ class Covariates:
         for table, codes in self._categories:
             effects += (coefficients[:, done : (done := done + len(table))] @ table).take(codes, axis=1, mode="clip")
         return effects
+
+
+def _leader(outcome: Outcome, standard: Floats) -> int | None:
+    """The covariate, if any, that says most of y beyond what size does. Its curve must be right, or quantiles are not."""
+    if outcome.y.size < _FEWEST_FOR_BENDS or not len(standard):
+        return None
+    ranks = np.array([_ranks(values) for values in (outcome.pi, outcome.y, *standard)])
+    ranks -= np.outer(ranks @ ranks[0] / (ranks[0] @ ranks[0] + 1e-9), ranks[0])
+    norms = np.linalg.norm(ranks, axis=1) + 1e-9
+    varied = np.array([np.unique(values).size > 2 for values in standard])
+    correlations = varied * np.abs(ranks[2:] @ ranks[1]) / (norms[2:] * norms[1])
+    return int(correlations.argmax()) if correlations.max() > _LEADING else None
+
+
+def _ranks(values: Floats) -> Floats:
+    """About 0, and equal for ties."""
+    ordered = np.sort(values)
+    return (ordered.searchsorted(values) + ordered.searchsorted(values, "right") - values.size) / 2.0
+
+
+def _bends(scores: Floats) -> Floats:
+    return 0.5 * np.array([np.maximum(-1.0 - scores, 0.0), 0.5 * np.abs(scores), np.maximum(scores - 1.0, 0.0)])
 
 
 def _near(values: Floats, seen: Floats, ranges: float) -> Floats:
