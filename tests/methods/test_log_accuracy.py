@@ -176,3 +176,18 @@ def test_a_frame_gains_from_a_good_covariate_and_loses_little_to_bad_ones(region
     assert rmse(rows(cluttered), truth) < 1.2 * rmse(rows(good), truth)
     assert coverage(*by_region(cluttered, "auto", "total", sums)) > 0.87
     assert rmse(*by_region(cluttered, "auto", "total", sums)) < 0.4 * rmse(*by_region(cluttered, "ht", "total", sums))
+
+
+def test_quantiles_cover_when_a_covariate_nearly_fixes_the_outcome():
+    """y is a line in x, so that log y is not."""
+    rng = np.random.default_rng(14)
+    frame = frame_of(3000, rng, 0.6).assign(x=rng.uniform(300, 950, 3000))
+    frame["y"] = frame.x + rng.normal(30, 20, 3000)
+
+    def fit(sample, seed):
+        given = {"frame": frame[["id", "size", "x"]], "id": "id", "size": "size", "covariates": ["x"]}
+        return ppsbayes.fit("y", data=sample[["id", "y"]], seed=seed, quantiles=[0.9], **given, **QUICK)
+
+    summary = repeated(frame, 200, 20, rng, fit)
+    assert coverage(rows(summary, quantity="median"), frame.y.median()) >= 0.8
+    assert coverage(rows(summary, quantity="quantile_0.9"), frame.y.quantile(0.9)) >= 0.8

@@ -62,11 +62,12 @@ class Magnitudes:
             self.ranks, self.error_table = _error_table(errors / np.sqrt(1.0 - np.minimum(leverages, 0.75)))
             self.blur = min(_BLUR * y.size ** (-1 / 3), 0.9)  # the sd by which a donor's normal score is smoothed
 
-    def draw(self, count: int, rng: Generator) -> Arrays:
+    def draw(self, count: int, rng: Generator, leeway: float = 1.0) -> Arrays:
+        """`leeway` widens the posterior of the curve, for the ways in which it may be wrong."""
         fit, priors = self._fit, rng.choice(self._chances.size, count, p=self._chances)
         sds = self._sds[priors] * np.sqrt(self._degrees / rng.chisquare(self._degrees, count))
         coefficients, effects = (sds[:, None] * part for part in fit.deviations(priors, rng))
-        domains = self._domains.draw(count, rng)
+        coefficients, domains = leeway * coefficients, self._domains.draw(count, rng)
         # The bootstrap of the donors already moves the sample's own level, which must not count twice.
         coefficients[:, 0] -= (1.0 - self.blur) * (coefficients @ self._term_means + effects @ self._stratum_shares)
         coefficients[:, 0] -= (domains - self._domains.means) @ self._domain_shares

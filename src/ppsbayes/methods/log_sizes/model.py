@@ -99,7 +99,9 @@ class LogSizes(Model):
         return sample_cautions(self.outcome, self._two_valued)
 
     def notes(self) -> list[str]:
-        return [proportional_note(self.outcome, self._proportional)] * (self._proportional > 0 and not self.outcome.audit)
+        return [proportional_note(self.outcome, self._proportional)] * (
+            self._proportional > 0 and not self.outcome.audit
+        )
 
     def _expected_means(self, draws: Arrays) -> Floats:
         """A drawn population is a simple random sample of the superpopulation, with the spread that ours shows."""

@@ -21,6 +21,7 @@ MAGNITUDE = "magnitude"
 _ALL_NEAR_SIZE = 50  # up to this many, every donor is near enough in size
 _FEWEST_OWN, _HALF_OWN = 8, 40  # units at which a stratum starts to lend to itself, and lends half
 _SLOTS_PER_DONOR, _SPARE_SLOTS, _MOST_SLOTS = 3, 64, 2**15
+_FRAME_LEEWAY = 1.6  # with the sizes known, no other doubt about a quantile hides the misfit of the curve
 _JITTERS = normal_marks(2048)
 
 
@@ -34,7 +35,7 @@ class Shape:
         y, self.is_share, self.classes = outcome.y, outcome.kind.name == "share", Classes.of(outcome)
         members, self._covariates, self._starts = self.classes.members(y), covariates, starts
         self.splits = [Split(members[members >= k] > k, seen.only(members >= k)) for k in self.classes.splits]
-        self.magnitudes = None
+        self.magnitudes, self._leeway = None, _FRAME_LEEWAY if outcome.frame else 1.0
         if self.classes.signs.size:
             # If every value is the same one, the others that there may be are taken to lie about it.
             used = (members >= self.classes.fixed.size) | (np.ptp(y) == 0)
@@ -43,7 +44,7 @@ class Shape:
 
     def draw(self, count: int, rng: Generator) -> Arrays:
         parts = {f"split_{k}": split.draw(count, rng) for k, split in enumerate(self.splits)}
-        parts |= {MAGNITUDE: self.magnitudes.draw(count, rng)} if self.magnitudes else {}
+        parts |= {MAGNITUDE: self.magnitudes.draw(count, rng, self._leeway)} if self.magnitudes else {}
         return {f"{part}_{name}": values for part, drawn in parts.items() for name, values in drawn.items()}
 
     def unsampled(self, draws: Arrays, places: Floats, domains: np.ndarray, rng: Generator) -> tuple[Floats, Floats]:
