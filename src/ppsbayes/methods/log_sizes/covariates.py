@@ -59,7 +59,7 @@ class Covariates:
 
 
 def _leader(outcome: Outcome, standard: Floats) -> int | None:
-    """The covariate, if any, that says most of y beyond what size does. Its curve must be right, or quantiles are not."""
+    """The covariate, if any, that says most of y beyond what size does. Quantiles rest on its curve."""
     if outcome.y.size < _FEWEST_FOR_BENDS or not len(standard):
         return None
     ranks = np.array([_ranks(values) for values in (outcome.pi, outcome.y, *standard)])
