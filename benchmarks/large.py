@@ -30,12 +30,17 @@ def _fit(survey: surveys.Survey, ranks: int = 1, **given: Any) -> tuple[float, f
 def million() -> Iterator[Line]:
     survey, rng = surveys.simulated(10**6, 1000), np.random.default_rng(1)
     survey.timed(1, **surveys.EVERYTHING)  # compiles
-    variates = 10 * cpu_time(lambda: [rng.lognormal(size=10**6)[0] for _ in range(100)])[0]
-    seconds, megabytes, _ = _fit(survey, **surveys.EVERYTHING)
+    runs = []
+    for _ in range(3):
+        variates = 10 * cpu_time(lambda: [rng.lognormal(size=10**6)[0] for _ in range(100)])[0]
+        runs.append((variates, *_fit(survey, **surveys.EVERYTHING)[:2]))
+    variates, seconds, megabytes = np.median(runs, axis=0)
     what = "`ppsbayes fit` with quantiles and Gini, N = 1,000,000, against NumPy's 1,000 × N lognormals"
     yield compared(what, seconds, variates, 0.3)
     yield Line("Its peak memory in MB", megabytes, "", at_most=1000)
-    yield compared("Its time against N = 100,000", seconds, _fit(surveys.simulated(10**5, 1000))[0], 12)
+    yield compared(
+        "Its time against N = 100,000", seconds, _fit(surveys.simulated(10**5, 1000), **surveys.EVERYTHING)[0], 12
+    )
 
     drawn, settings = cases.draw(cases.SKEWED, 10**6, 1000), Settings(draws=20, min_ess=0, every_unit=True)
     chain, model = run_chain(drawn.outcome, "log", settings), model_class("log")(drawn.outcome, settings)

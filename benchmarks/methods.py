@@ -46,12 +46,12 @@ def mixing() -> Iterator[Line]:
 
 def start_up() -> Iterator[Line]:
     importing = [sys.executable, "-c", "import numpy, numba, pandas, h5py, matplotlib"]
-    imports = float(np.median([run_process(*importing)[0] for _ in range(7)]))
     example = [Path(__file__).parents[1] / "config/example.csv", "--y=turnover", "--pi=pi", "--population-size=100"]
     for model in ("log", "linear"):
-        times = []
+        times, baseline = [], []
         with tempfile.TemporaryDirectory() as cache:
             for _ in range(6):
+                baseline.append(run_process(*importing)[0])
                 with tempfile.TemporaryDirectory() as name:
                     out = Path(name) / "fit"
                     own = (
@@ -59,6 +59,7 @@ def start_up() -> Iterator[Line]:
                     )
                     times.append(run_process("env", f"PPSBAYES_CACHE_DIR={cache}", *PPSBAYES, *own)[0])
                     require(pd.read_csv(out / "summary.csv").model[0] == model, f"auto did not choose {model}")
+        imports = float(np.median(baseline))
         what = "a survey in 40 strata" if model == "log" else "the example, which takes `linear`"
         yield compared(f"A first fit of {what}, with no kernels cached, against the imports", times[0], imports, 10)
     yield compared("A later fit of the example, against the imports", float(np.median(times[1:])), imports, 2)

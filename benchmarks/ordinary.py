@@ -29,9 +29,10 @@ def stan() -> Iterator[Line]:
 
 def ordinary() -> Iterator[Line]:
     survey, rng = surveys.stratified(), np.random.default_rng(1)
-    sample, one = survey.sample, survey.timed(7)[0]
+    sample = survey.sample
     flat = replace(survey, sample=sample.assign(stratum=0, N=sample.groupby("stratum").N.first().sum()))
-    yield compared("A fit in 40 strata, against the same units in none", one, flat.timed(7)[0], 1.5)
+    one, without = np.min([(survey.timed(1)[0], flat.timed(1)[0]) for _ in range(15)], axis=0)
+    yield compared("A fit in 40 strata, against the same units in none", one, without, 1.5)
 
     more = {f"y{k}": np.round(sample.y * rng.lognormal(0, 0.5, len(sample)), 2) for k in range(9)}
     survey, names, commands = replace(survey, sample=sample.assign(**more)), ["y", *more], []

@@ -76,7 +76,7 @@ class IgnorableAtOnce(Model):
         self._strata = [Ignorable(outcome.within(sample), settings) for sample in outcome.open_strata]
         counts = np.array([sample.unsampled_count for sample in outcome.open_strata])
         pi = np.array([[sample.y.size / sample.modelled_count] for sample in outcome.open_strata])
-        sets = unit_sets(counts, pi, np.ones_like(pi))
+        sets = unit_sets(counts, pi, np.ones_like(pi), rough=True)
         self.sets, self._counts = sets if sets.copies.max() > 1 else None, np.diff(sets.stratum_starts)
 
     def first_length(self) -> int:

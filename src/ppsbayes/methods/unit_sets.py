@@ -34,20 +34,23 @@ def single_units(counts: Integers) -> UnitSets:
     return UnitSets(np.cumsum([0, *counts]), np.ones(len(counts)), np.arange(len(counts) + 1))
 
 
-def _most_copies(count: int) -> int:
+def _most_copies(count: int, rough: bool = False) -> int:
     """In any set of a population with this many unsampled units."""
-    return min(max(count // _FEWEST_SETS, 1), _MOST_COPIES)
+    return min(max(count // _FEWEST_SETS, 1), count if rough else _MOST_COPIES)
 
 
 def rough_set_count(unsampled: int, sampled: int) -> int:
     return unsampled // _most_copies(unsampled) + _SETS_PER_SAMPLED_UNIT * sampled
 
 
-def unit_sets(counts: Integers, pi: Floats, shares: Floats) -> UnitSets:
-    """For strata of these counts, whose units have these π in these shares: each (strata, bins)."""
+def unit_sets(counts: Integers, pi: Floats, shares: Floats, rough: bool = False) -> UnitSets:
+    """For strata of these counts, whose units have these π in these shares: each (strata, bins).
+
+    `rough` is for populations that no user sees, whose sets may be of any size.
+    """
     numbers, copies, first_runs = [], [], [0]
     for count, own_pi, own_shares in zip(counts.tolist(), pi, shares, strict=True):
-        most = min(_most_copies(int(counts.sum())), max(count // _FEWEST_IN_A_STRATUM, 1))
+        most = min(_most_copies(int(counts.sum()), rough), max(count // _FEWEST_IN_A_STRATUM, 1))
         placed = 0
         for size in (2**power for power in reversed(range(most.bit_length()))):
             small_enough = count * own_shares[size * _SETS_PER_SAMPLED_UNIT * own_pi <= 1.0].sum()

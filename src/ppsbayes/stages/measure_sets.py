@@ -19,43 +19,35 @@ def measure_sets(values: Floats, copies: Floats, quantities: Quantities, room: R
 
 
 class _Ordered:
-    """Each run of each row sorted, and all laid end to end."""
+    """Each run of each row in order. Values that agree to about ten digits may stand in either order."""
 
     def __init__(self, values: Floats, copies: Floats, edges: Integers, room: Room) -> None:
-        rows, width = values.shape
-        # The last bits of a value give way to its column, so that sorting the values alone tells where each was.
-        mask, tagged = 2 ** width.bit_length() - 1, room.like(values, "tagged")
-        np.bitwise_and(values.view(np.int64), ~mask, out=(bits := tagged.view(np.int64)))
-        bits |= np.arange(width)
-        columns = in_order(tagged, edges[None], [], True, room).view(np.int64)
-        columns &= mask
-        self._copies = copies.take(columns, out=room.like(values, "copies"), mode="clip").ravel()
-        columns += (firsts := width * np.arange(rows)[:, None])
-        self._values = values.take(columns, out=tagged, mode="clip").ravel()
-        self._ends = np.cumsum(self._copies, out=room.like(values, "ends").ravel())
-        self._starts, self._sizes = firsts + edges[:-1], np.add.reduceat(copies, edges[:-1])
-        self._before = self._ends[self._starts] - self._copies[self._starts]
+        from ppsbayes.stages.sets_kernel import add_in_order, tag
+
+        self._values, self._copies, self._firsts = values, copies, edges[:-1]
+        self._mask, tagged = 2 ** values.shape[1].bit_length() - 1, room.like(values, "tagged")
+        tag(values.view(np.int64), self._mask, tagged.view(np.int64))
+        self._tags = in_order(tagged, edges[None], [], True, room).view(np.int64)
+        self._ends, self._sums = tagged, np.empty((2, len(values), edges.size - 1))
+        add_in_order(values, copies, self._tags, self._mask, edges, self._ends, self._sums)
+        self._sizes = np.add.reduceat(copies, self._firsts)
 
     def quantiles(self, probabilities: Floats) -> Floats:
         """(rows, probabilities, runs), by NumPy's default rule."""
-        position = np.outer(probabilities, self._sizes - 1)
-        below, above = (
-            self._values[self._ends.searchsorted(self._before[:, None] + whole(position), "right")]
-            for whole in (np.floor, np.ceil)
-        )
+        position, rows = np.outer(probabilities, self._sizes - 1), np.arange(len(self._values))[:, None, None]
+        before = rows * self._sizes.sum() + self._sizes.cumsum() - self._sizes
+        places = (self._ends.ravel().searchsorted(before + whole(position), "right") for whole in (np.floor, np.ceil))
+        below, above = (self._values[rows, self._tags.take(own) & self._mask] for own in places)
         return below + (position % 1) * (above - below)
 
     def evaluate(self, quantities: Quantities) -> Floats:
         """(rows, names, runs)."""
-        total = self._sums(amounts := self._values * self._copies)
-        columns = [total, total / self._sizes, *self.quantiles(np.array(quantities.probabilities)).swapaxes(0, 1)]
-        columns += [self._sums(self._copies * (self._values > cutoff)) / self._sizes for cutoff in quantities.cutoffs]
+        (total, moment), sizes = self._sums, self._sizes
+        least, *quantiles = self.quantiles(np.array([0.0, *quantities.probabilities])).swapaxes(0, 1)
+        columns = [total, total / sizes, *quantiles]
+        for cutoff in quantities.cutoffs:
+            columns.append(np.add.reduceat(self._copies * (self._values > cutoff), self._firsts, axis=1) / sizes)
         if quantities.gini:
-            amounts *= self._ends - 0.5 * self._copies
-            spread = 2.0 * self._sums(amounts) - (2.0 * self._before + self._sizes) * total
-            gini = np.divide(spread, self._sizes * total, out=np.zeros_like(total), where=total > 0)
-            columns.append(np.where(self._values[self._starts] >= 0, gini, np.nan))
+            gini = np.divide(2.0 * moment - sizes * total, sizes * total, out=np.zeros_like(total), where=total > 0)
+            columns.append(np.where(least >= 0, gini, np.nan))
         return np.stack(columns, axis=1)
-
-    def _sums(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self._starts.ravel()).reshape(self._starts.shape)

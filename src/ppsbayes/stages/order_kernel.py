@@ -12,6 +12,7 @@ from ppsbayes.numerics.jit import inline, kernel, subroutine
 
 _MAGNITUDE = 2**63 - 1
 _MOST_BUCKETS = 4096  # their counts stay in the fastest cache
+_MOST_BUCKETS_OF_A_SORT = 2**16  # which gains more from seldom needing a second pass
 _FEW = 32  # so many values are ranked by comparing each with all
 
 
@@ -30,14 +31,18 @@ def _closed_up(bits: int, least: int) -> int:
 
 @subroutine
 def _rank_few(values: Integers, ordered: Integers, spare: Integers) -> None:
-    size = values.size
-    for i in range(size):
+    """Padded, so that all of the inner loop is vector instructions. Equal values take their places in turn."""
+    for i in range(_FEW):
+        spare[i], spare[_FEW + i] = _MAGNITUDE, 0
+    for i in range(values.size):
         spare[i] = _ordinal(values[i])
-    for i in range(size):
+    padded = spare[:_FEW]  # a constant length would be unrolled instead
+    for i in range(values.size):
         own, place = spare[i], 0
-        for j in range(size):
-            place += (spare[j] < own) | ((spare[j] == own) & (j < i))
-        ordered[np.uint64(place)] = _ordinal(own)
+        for j in range(padded.size):
+            place += padded[j] < own
+        ordered[np.uint64(place + spare[np.uint64(_FEW + place)])] = _ordinal(own)
+        spare[np.uint64(_FEW + place)] += 1
 
 
 @subroutine
@@ -52,7 +57,7 @@ def _histogram(values: Integers, keys: np.ndarray, counts: np.ndarray) -> int:
     if low == high:
         return 0
     span, shift = np.uint64(high - low), np.uint64(0)
-    while span >> shift >= np.uint64(min(size, _MOST_BUCKETS)):
+    while span >> shift >= np.uint64(min(size, counts.size)):
         shift += np.uint64(1)
     for i in range(size):
         keys[i] = np.uint64(_closed_up(values[i], least) - low) >> shift
@@ -124,8 +129,9 @@ def _choose_all(counts: np.ndarray, start: int, waiting: Integers) -> int:
 def place_quantiles(bits: Integers, edges: Integers, probabilities: Floats, fully: bool, ordered: Integers) -> None:
     """Write in `ordered` what a sort of each run would leave at the places of these quantiles, or everywhere."""
     width = bits.shape[1]
-    keys, spare = np.empty(width, np.uint16), np.empty(width, np.int64)
-    counts, ranks = np.empty(_MOST_BUCKETS, np.int32), np.empty(2 * probabilities.size, np.int64)
+    keys, spare = np.empty(width, np.uint16), np.empty(max(width, 2 * _FEW), np.int64)
+    counts = np.empty(_MOST_BUCKETS_OF_A_SORT if fully else _MOST_BUCKETS, np.int32)
+    ranks = np.empty(2 * probabilities.size, np.int64)
     most = width + 1 if fully else ranks.size + 1
     waiting = np.empty((most, 4), np.int64)  # a stretch of the row, and its stretch of `ranks`
     for row in range(bits.shape[0]):
