@@ -64,8 +64,9 @@ def million() -> Iterator[Line]:
 def ten_million() -> Iterator[Line]:
     survey, draws = surveys.simulated(10**7, 1000), Settings().draws
     few = _fit(survey, 2, draws=20, min_ess=0, **surveys.EVERYTHING)[0]
-    (alone, _, first), (shared, megabytes, second) = (_fit(survey, ranks, **surveys.EVERYTHING) for ranks in (1, 2))
-    require(first == second, "two ranks differ from one")
+    runs = [_fit(survey, ranks, **surveys.EVERYTHING) for ranks in (1, 2) * 3]
+    require(len({summary for *_, summary in runs}) == 1, "two ranks differ from one")
+    (alone, _), (shared, megabytes) = (np.median([run[:2] for run in runs[first::2]], axis=0) for first in (0, 1))
     detail = f"{duration(shared)} against {duration(alone)}"
     yield Line("That fit at N = 10,000,000, on two ranks against one", alone / shared, detail, at_least=1.8)
     yield Line("Its peak memory in MB a rank", megabytes, "", at_most=1000)
