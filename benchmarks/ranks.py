@@ -12,6 +12,7 @@ from benchmarks import cases
 from benchmarks.measure import MPIEXEC, PPSBAYES, Line, cpu_time, duration, require, run_process
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import run_chain
+from ppsbayes.stages.ranks import _MOST_RANKS_WITH_WORKING_ROOT
 from ppsbayes.stages.weights import compute_weights
 from ppsbayes.store import stage_files
 
@@ -62,7 +63,7 @@ def gather_seconds() -> float:
 
 def workers(ranks: int) -> int:
     """On a large job rank 0 only hands out work."""
-    return ranks if ranks <= 8 else ranks - 1
+    return ranks if ranks <= _MOST_RANKS_WITH_WORKING_ROOT else ranks - 1
 
 
 def _projection(start: float, compute: float, read: float, gather: float, write: float, sweep: float) -> Iterator[Line]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ppsbayes.methods.log_sizes.curves import KNOTS, spline
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.survey.outcome import Outcome
 
@@ -77,7 +78,7 @@ def _ranks(values: Floats) -> Floats:
 
 
 def _bends(scores: Floats) -> Floats:
-    return 0.5 * np.array([np.maximum(-1.0 - scores, 0.0), 0.5 * np.abs(scores), np.maximum(scores - 1.0, 0.0)])
+    return 0.5 * spline(scores)[2:][np.abs(KNOTS) <= 1.0]
 
 
 def _near(values: Floats, seen: Floats, ranges: float) -> Floats:
