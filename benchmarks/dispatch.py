@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from ppsbayes.stages import ranks
+from ppsbayes.parallel import ranks
 from ppsbayes.store.journal import Journal
 
 BLOCKS = 20_000

@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks import cases
 from benchmarks.measure import MPIEXEC, PPSBAYES, Line, cpu_time, duration, require, run_process
+from ppsbayes.parallel.ranks import _MOST_RANKS_WITH_WORKING_ROOT
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import run_chain
-from ppsbayes.stages.ranks import _MOST_RANKS_WITH_WORKING_ROOT
 from ppsbayes.stages.weights import compute_weights
 from ppsbayes.store import stage_files
 

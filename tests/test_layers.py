@@ -7,21 +7,30 @@ import ppsbayes
 
 PACKAGE = Path(ppsbayes.__file__).parent
 LAYERS = [
-    *(
-        "__main__",
-        "cli",
-        "api",
-        "fitted",
-        "workflow",
-        "report",
-        "study",
-        "stages",
-        "store",
-        "methods",
-        "constant",
-        "survey",
-    ),
-    *("tables", "arguments", "settings", "quantities", "numerics", "limits", "errors"),
+    "__main__",
+    "cli",
+    "api",
+    "fitted",
+    "workflow",
+    "report",
+    "study",
+    "summary",
+    "running",
+    "stages",
+    "drawing",
+    "parallel",
+    "store",
+    "methods",
+    "populations",
+    "constant",
+    "survey",
+    "tables",
+    "arguments",
+    "settings",
+    "quantities",
+    "numerics",
+    "limits",
+    "errors",
 ]
 
 
@@ -53,9 +62,9 @@ def test_imports_point_down():
 
 def test_an_upward_import_is_seen_in_any_form():
     for line in ("from ppsbayes.report.fit import page", "from ppsbayes import cli", "from ..api import fit"):
-        assert upward(f"def late():\n    {line}", ("stages", "results"))
+        assert upward(f"def late():\n    {line}", ("summary", "results"))
 
 
 def test_one_module_imports_mpi():
     users = [parts for parts, source in modules().items() if any("mpi4py" in name for name in imported(source, ()))]
-    assert users == [("stages", "ranks")]
+    assert users == [("parallel", "ranks")]

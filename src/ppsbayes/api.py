@@ -7,9 +7,9 @@ import numpy as np
 
 from ppsbayes.fitted import Fit
 from ppsbayes.methods.choice import checked_outcomes
+from ppsbayes.running.in_memory import fit_outcome
 from ppsbayes.settings import Settings
-from ppsbayes.stages.in_memory import fit_outcome
-from ppsbayes.stages.results import Results
+from ppsbayes.summary.results import Results
 from ppsbayes.survey.from_arrays import survey_from_arrays
 
 

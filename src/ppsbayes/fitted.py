@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from ppsbayes.drawing.drawn import PLACES, PartPopulations, PickedPopulations, Y
+from ppsbayes.drawing.predictions import check_predictable, labelled, predict
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.quantities import MISSTATEMENT, RATIO
+from ppsbayes.parallel.blocks import Workers
+from ppsbayes.quantities import DISTRIBUTION, MISSTATEMENT, RATIO
 from ppsbayes.settings import nearest
-from ppsbayes.stages.blocks import Workers
-from ppsbayes.stages.misstatement import book_totals, misstated
-from ppsbayes.stages.populations import PLACES, PartPopulations, PickedPopulations, Y
-from ppsbayes.stages.predictions import check_predictable, labelled, predict
-from ppsbayes.stages.ratios import Pair, ratio_draws, ratio_name
-from ppsbayes.stages.results import Results
-from ppsbayes.store.records import DISTRIBUTION, Posterior, fingerprint
+from ppsbayes.store.records import Posterior, fingerprint
+from ppsbayes.summary.misstatement import book_totals, misstated
+from ppsbayes.summary.ratios import Pair, ratio_draws, ratio_name
+from ppsbayes.summary.results import Results
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,6 +11,8 @@ UNITS = "units"  # how many a domain has
 RATIO = "ratio"  # of two outcomes' totals
 MISSTATEMENT = "misstatement"  # in an audit, the book total less the audited one
 MISSTATEMENT_BOUND = "misstatement_bound"  # its one-sided upper bound
+DISTRIBUTION = "distribution"  # (draws, levels): each drawn population's quantiles at DISTRIBUTION_LEVELS
+DISTRIBUTION_LEVELS = np.linspace(0.02, 0.98, 25)
 
 
 def quantile_name(probability: float) -> str:

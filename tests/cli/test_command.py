@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 import ppsbayes
-from ppsbayes.stages.results import Results
 from ppsbayes.store.layout import folder_name
 from ppsbayes.store.stage_files import read_posterior
+from ppsbayes.summary.results import Results
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = [ROOT / "config/example.csv", "--y", "turnover", "--pi", "pi", "--population-size", "100"]

@@ -11,9 +11,9 @@ from scipy import stats
 from ppsbayes.constant import log_constant
 from ppsbayes.methods.linear_sizes.paper import Paper
 from ppsbayes.methods.linear_sizes.predictive import replicate_samples, sample_log_densities
+from ppsbayes.running.in_memory import fit_outcome
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import run_chain
-from ppsbayes.stages.in_memory import fit_outcome
 from ppsbayes.stages.weights import compute_weights
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample

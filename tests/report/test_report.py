@@ -20,8 +20,8 @@ from ppsbayes.report.fit.page import render_notebook, render_page
 from ppsbayes.report.fit.terminal import as_text, show
 from ppsbayes.report.fit.view import View
 from ppsbayes.report.formatting import exact, number, rounded
-from ppsbayes.stages.results import Results
-from ppsbayes.stages.rows import Row
+from ppsbayes.summary.results import Results
+from ppsbayes.summary.rows import Row
 
 SMALL = {"draws": 100, "burn_in": 200, "min_ess": 0}
 OUTCOMES = ["<script>alert(1)</script>", "{{a}} [bold]$x$"]

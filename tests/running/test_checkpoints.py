@@ -11,10 +11,10 @@ from small_runs import COLUMNS, EXAMPLE, SETTINGS, assert_summary, fit_command
 
 from ppsbayes import InputError
 from ppsbayes.methods.choice import checked_outcomes
+from ppsbayes.parallel.ranks import ALONE
+from ppsbayes.running.on_disk import chain_to_file, posterior_to_file, weights_to_file
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import chain_fingerprint, run_chain
-from ppsbayes.stages.on_disk import chain_to_file, posterior_to_file, weights_to_file
-from ppsbayes.stages.ranks import ALONE
 from ppsbayes.store.journal import Journal, checkpoint_directory
 from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
 

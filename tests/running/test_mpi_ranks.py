@@ -6,7 +6,7 @@ from small_runs import STUDY, assert_study, assert_summary, fit_arguments, fit_c
 
 BALANCING = """
 import pathlib, sys, time
-from ppsbayes.stages.ranks import Ranks
+from ppsbayes.parallel.ranks import Ranks
 
 ranks, folder = Ranks.launched(), pathlib.Path(sys.argv[1])
 

@@ -6,9 +6,9 @@ import pytest
 from surveys import Shuffled, framed, listed
 
 import ppsbayes
+from ppsbayes.drawing import models
 from ppsbayes.methods import model_class
 from ppsbayes.report.fit.page import render_page
-from ppsbayes.stages import models
 from ppsbayes.store.stage_files import read_posterior
 
 FRAME, SAMPLE = listed()

@@ -10,18 +10,18 @@ import xarray
 from surveys import Shuffled, framed, listed
 
 import ppsbayes
+from ppsbayes.drawing import models, predictions
 from ppsbayes.methods import model_class
+from ppsbayes.parallel.blocks import Workers
+from ppsbayes.parallel.ranks import ALONE, Ranks
 from ppsbayes.report.fit.page import render_page
+from ppsbayes.running.in_memory import fit_outcome
+from ppsbayes.running.on_disk import fit_to_files
 from ppsbayes.settings import Settings
-from ppsbayes.stages import models, predictions
-from ppsbayes.stages.blocks import Workers
-from ppsbayes.stages.in_memory import fit_outcome
-from ppsbayes.stages.on_disk import fit_to_files
-from ppsbayes.stages.posterior_rows import posterior_rows
-from ppsbayes.stages.ranks import ALONE, Ranks
-from ppsbayes.stages.results import Results
 from ppsbayes.store.records import outcome_digest
 from ppsbayes.store.stage_files import read_posterior
+from ppsbayes.summary.posterior_rows import posterior_rows
+from ppsbayes.summary.results import Results
 
 FRAME, SAMPLE = listed()
 ALL_DRAWS = {"method": "log", "draws": 100, "min_ess": 0, "resamples": 100}

@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 from ppsbayes.errors import RunError
-from ppsbayes.quantities import Quantities
-from ppsbayes.stages.measure import BY_DOMAIN, BY_STRATUM, Room, in_order, measure, measure_domains
-from ppsbayes.stages.measure_sets import measure_sets
-from ppsbayes.store.records import DISTRIBUTION, DISTRIBUTION_LEVELS
+from ppsbayes.populations.measure import BY_DOMAIN, BY_STRATUM, Room, in_order, measure, measure_domains
+from ppsbayes.populations.measure_sets import measure_sets
+from ppsbayes.quantities import DISTRIBUTION, DISTRIBUTION_LEVELS, Quantities
 
 importlib.import_module("numba")  # the kernel is used only once Numba is loaded
 

@@ -6,18 +6,19 @@ import pytest
 from surveys import DESIGN, OUTCOMES, stratified
 
 import ppsbayes
+from ppsbayes.drawing import models
 from ppsbayes.methods import model_class
 from ppsbayes.methods.choice import parts_of
 from ppsbayes.methods.model import Model
 from ppsbayes.methods.traits import Traits
+from ppsbayes.parallel.blocks import Workers
+from ppsbayes.parallel.ranks import ALONE
+from ppsbayes.running.in_memory import weighted_part
+from ppsbayes.running.on_disk import fit_to_files
 from ppsbayes.settings import Settings
-from ppsbayes.stages import models, resample
-from ppsbayes.stages.blocks import Workers
-from ppsbayes.stages.in_memory import weighted_part
-from ppsbayes.stages.on_disk import fit_to_files
-from ppsbayes.stages.ranks import ALONE
-from ppsbayes.stages.results import Results
+from ppsbayes.stages import resample
 from ppsbayes.store.stage_files import read_posterior
+from ppsbayes.summary.results import Results
 
 DATA = stratified()
 LABELS = sorted(set(DATA.region))

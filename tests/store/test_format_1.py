@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 
 import ppsbayes
+from ppsbayes.parallel.ranks import ALONE
 from ppsbayes.report.fit.page import render_page
 from ppsbayes.report.fit.terminal import as_text
-from ppsbayes.stages.on_disk import posterior_to_file, weights_to_file
-from ppsbayes.stages.ranks import ALONE
-from ppsbayes.stages.results import Results
+from ppsbayes.running.on_disk import posterior_to_file, weights_to_file
 from ppsbayes.store import hdf5
 from ppsbayes.store.stage_files import read_posterior
+from ppsbayes.summary.results import Results
 
 METHODS = ["auto", "log", "linear", "paper"]
 SETTINGS = {"draws": 30, "burn_in": 300, "min_ess": 0, "quantiles": [0.9], "gini": True, "seed": 3}

@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 from ppsbayes.report.fit.files import write_results
-from ppsbayes.stages.results import Results
 from ppsbayes.store.stage_files import read_posterior
+from ppsbayes.summary.results import Results
 
 MODELS = {
     "plain": "log",

@@ -8,7 +8,7 @@ import traceback
 
 from ppsbayes.cli.caches import settle_matplotlib
 from ppsbayes.errors import InputError, RunError
-from ppsbayes.stages.ranks import Ranks, SharedError
+from ppsbayes.parallel.ranks import Ranks, SharedError
 
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 

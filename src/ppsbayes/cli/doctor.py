@@ -9,10 +9,10 @@ import typer
 
 from ppsbayes import __version__
 from ppsbayes.errors import RunError
-from ppsbayes.stages import launcher
-from ppsbayes.stages.ranks import library_name
+from ppsbayes.parallel import launcher
+from ppsbayes.parallel.ranks import library_name
 
-_PROBE = [sys.executable, "-m", "ppsbayes.stages.mpi_probe"]
+_PROBE = [sys.executable, "-m", "ppsbayes.parallel.mpi_probe"]
 _PATIENCE = 60  # seconds
 _HANG_CURE = "If it hangs between nodes with pip's MPICH, export MPIR_CVAR_CH4_NETMOD=ofi."
 

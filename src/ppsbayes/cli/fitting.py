@@ -9,8 +9,8 @@ import typer
 from ppsbayes.arguments import as_arguments
 from ppsbayes.cli.options import flags
 from ppsbayes.errors import InputError
+from ppsbayes.parallel.ranks import Ranks
 from ppsbayes.settings import STAGE_SETTINGS, Settings
-from ppsbayes.stages.ranks import Ranks
 from ppsbayes.store.layout import PREDICTIONS
 from ppsbayes.store.receipts import write_receipt
 from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
@@ -47,9 +47,9 @@ def _finish(
     """Returns the files that it wrote besides the usual ones."""
     from ppsbayes.report.fit.files import write_results
     from ppsbayes.report.fit.terminal import show
-    from ppsbayes.stages.results import Results
     from ppsbayes.store.stage_files import read_posterior
     from ppsbayes.store.visibility import look_afresh
+    from ppsbayes.summary.results import Results
 
     look_afresh(posteriors)
     results = Results.of([read_posterior(path) for path in posteriors], level, notes, command)
@@ -80,7 +80,7 @@ def fit(
     outcomes, notes = world.from_root(lambda: read_outcomes(file, columns, table, methods, settings))
     if world.from_root(lambda: out.exists() and not out.is_dir()):
         raise InputError(f"--out {out} is a file; give a folder.")
-    from ppsbayes.stages.on_disk import fit_to_files
+    from ppsbayes.running.on_disk import fit_to_files
 
     posteriors = fit_to_files(outcomes, methods, settings, out, world)
     given = as_arguments(columns | table | {"method": methods, "seed": settings.seed} | chosen | {"out": out})

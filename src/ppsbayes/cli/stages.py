@@ -16,7 +16,7 @@ from ppsbayes.store.layout import POSTERIOR, WEIGHTS, chain_path
 from ppsbayes.survey.from_table import SampleColumns, TableOptions
 
 if TYPE_CHECKING:
-    from ppsbayes.stages.on_disk import ChainJob
+    from ppsbayes.running.on_disk import ChainJob
     from ppsbayes.survey.outcome import Outcome
 
 OutFile = Annotated[Path | None, typer.Option(help="The HDF5 file to write.")]
@@ -48,7 +48,7 @@ def _selected(outcomes: "list[Outcome]", names: Sequence[str]) -> "list[Outcome]
 
 
 def _one_chain(parts: "list[Outcome]", method: str, numbers: Sequence[int], out: Path) -> "ChainJob":
-    from ppsbayes.stages.on_disk import ChainJob
+    from ppsbayes.running.on_disk import ChainJob
 
     if len({part.name for part in parts}) > 1:
         raise InputError("A chain takes one --y. Choose it with --only, or give --into for them all.")
@@ -83,7 +83,7 @@ def chain(
 
     With --into, run them all over the MPI ranks, or those that repeated --only, --in-stratum and --index select.
     """
-    from ppsbayes.stages.on_disk import ChainJob, chains_to_files
+    from ppsbayes.running.on_disk import ChainJob, chains_to_files
 
     def planned() -> "list[ChainJob]":
         if (out is None) == (into is None):
@@ -129,7 +129,7 @@ def weights(
     chosen: Given,
 ) -> None:
     """Compute C and the weight of every iterate, over the MPI ranks."""
-    from ppsbayes.stages.on_disk import weights_to_file
+    from ppsbayes.running.on_disk import weights_to_file
 
     context.obj.expect(ranks)
     groups = _by_output(chains, out, beside, lambda path: path.parent / WEIGHTS)
@@ -150,7 +150,7 @@ def resample(
     chosen: Given,
 ) -> None:
     """Measure the drawn populations over the MPI ranks, resample without replacement, and combine the parts."""
-    from ppsbayes.stages.on_disk import posterior_to_file
+    from ppsbayes.running.on_disk import posterior_to_file
 
     context.obj.expect(ranks)
     groups = _by_output(weights, out, beside, lambda path: Path(os.path.normpath(path.parent / os.pardir)) / POSTERIOR)

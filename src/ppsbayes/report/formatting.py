@@ -3,7 +3,7 @@
 import math
 import unicodedata
 
-from ppsbayes.stages.rows import Row
+from ppsbayes.summary.rows import Row
 
 MISSING = "n/a"
 _EXACT_DIGITS = 8

@@ -1,1 +1,1 @@
-"""chain → weights → resample → summarize. Each works on records; `on_disk` runs them from file to file."""
+"""chain → weights → resample. Each works on records; `running` chains them, and `summary` takes their posteriors."""

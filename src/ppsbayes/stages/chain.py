@@ -4,14 +4,14 @@ import itertools
 
 import numpy as np
 
+from ppsbayes.drawing.models import Models
+from ppsbayes.drawing.predictions import check_predictable
 from ppsbayes.errors import RunError
 from ppsbayes.methods.model import MONITOR, UNSAMPLED_Y, draw_count
 from ppsbayes.numerics.arrays import Arrays, stack_blocks
 from ppsbayes.numerics.streams import stream
+from ppsbayes.parallel.progress import progress
 from ppsbayes.settings import Settings
-from ppsbayes.stages.models import Models
-from ppsbayes.stages.predictions import check_predictable
-from ppsbayes.stages.progress import progress
 from ppsbayes.store.journal import Journal, JournalRows
 from ppsbayes.store.records import Chain, fingerprint, outcome_digest, stream_key
 from ppsbayes.survey.outcome import Outcome

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
+from ppsbayes.drawing.drawn import PLACES, PartPopulations, PickedPopulations, Y
+from ppsbayes.drawing.predictions import check_predictable, predict
 from ppsbayes.errors import RunError
 from ppsbayes.methods.model import STRATUM_TOTALS, UNSAMPLED_Y
 from ppsbayes.numerics.arrays import Arrays, Floats, Integers, keep_freed_memory, rows_within, spans, stack_blocks
 from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.numerics.resampling import systematic, without_replacement
 from ppsbayes.numerics.streams import stream
+from ppsbayes.parallel.blocks import Block, Workers, map_blocks
+from ppsbayes.populations.measure import BY_DOMAIN, BY_STRATUM, Room, measure, measure_domains
+from ppsbayes.populations.measure_sets import measure_sets
 from ppsbayes.quantities import GINI, UNITS, Quantities
 from ppsbayes.settings import Settings
-from ppsbayes.stages.blocks import Block, Workers, map_blocks
-from ppsbayes.stages.measure import BY_DOMAIN, BY_STRATUM, Room, measure, measure_domains
-from ppsbayes.stages.measure_sets import measure_sets
-from ppsbayes.stages.populations import PLACES, PartPopulations, PickedPopulations, Y
-from ppsbayes.stages.predictions import check_predictable, predict
 from ppsbayes.store.records import PartPosterior, Posterior, requested_quantities, stream_key
 from ppsbayes.survey.outcome import Outcome
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ppsbayes.drawing.models import Models
 from ppsbayes.errors import RunError
 from ppsbayes.methods import EQUALLY_WEIGHTED
 from ppsbayes.numerics.arrays import Arrays
+from ppsbayes.parallel.blocks import Block, Workers, blocks_of, map_blocks
 from ppsbayes.settings import Settings
-from ppsbayes.stages.blocks import Block, Workers, blocks_of, map_blocks
-from ppsbayes.stages.models import Models
 from ppsbayes.store.records import Chain
 
 

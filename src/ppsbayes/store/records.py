@@ -13,13 +13,10 @@ import numpy as np
 from ppsbayes import __version__
 from ppsbayes.methods.traits import Traits
 from ppsbayes.numerics.arrays import Arrays, Floats, Integers, Rows
-from ppsbayes.quantities import Quantities
+from ppsbayes.quantities import DISTRIBUTION, Quantities
 from ppsbayes.settings import Settings
 from ppsbayes.survey.kinds import kind_of
 from ppsbayes.survey.outcome import Outcome
-
-DISTRIBUTION = "distribution"  # (draws, levels): each drawn population's quantiles at DISTRIBUTION_LEVELS
-DISTRIBUTION_LEVELS = np.linspace(0.02, 0.98, 25)
 
 Place = tuple[str, str]  # stratum, domain; both are empty for the whole population
 

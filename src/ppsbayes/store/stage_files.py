@@ -13,9 +13,10 @@ import numpy as np
 from ppsbayes.errors import InputError
 from ppsbayes.methods.traits import Traits
 from ppsbayes.numerics.arrays import Arrays, Rows
+from ppsbayes.quantities import DISTRIBUTION_LEVELS
 from ppsbayes.settings import Settings
 from ppsbayes.store import hdf5, migrations
-from ppsbayes.store.records import DISTRIBUTION_LEVELS, Chain, PartPosterior, Posterior
+from ppsbayes.store.records import Chain, PartPosterior, Posterior
 from ppsbayes.store.stored_outcome import get_outcome, put_outcome
 from ppsbayes.survey.outcome import Outcome
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Arrays, spans, stack_blocks
-from ppsbayes.stages.progress import progress
-from ppsbayes.stages.ranks import Ranks
+from ppsbayes.parallel.progress import progress
+from ppsbayes.parallel.ranks import Ranks
 from ppsbayes.store import hdf5
 from ppsbayes.study.scenarios import Scenario
 

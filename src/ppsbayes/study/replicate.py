@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from ppsbayes.drawing.models import Models
 from ppsbayes.errors import InputError, RunError
 from ppsbayes.methods.design_based import DESIGN_METHODS
 from ppsbayes.numerics.streams import derive_seed, stream
+from ppsbayes.running.in_memory import fit_outcome
 from ppsbayes.settings import Settings
-from ppsbayes.stages.comparators import comparator_settings, design_ratio_rows, design_rows, ignorable_rows
-from ppsbayes.stages.in_memory import fit_outcome
-from ppsbayes.stages.models import Models
-from ppsbayes.stages.posterior_rows import posterior_rows
-from ppsbayes.stages.ratios import judged_ratios, ratio_rows
-from ppsbayes.stages.rows import Row
-from ppsbayes.stages.summarize import judged
 from ppsbayes.store.records import requested_quantities
 from ppsbayes.study.population import Population
 from ppsbayes.study.sampling import simulate_population
 from ppsbayes.study.scenarios import Scenario
 from ppsbayes.study.scores import DOMAIN_TOTAL, RATIO_OVER
+from ppsbayes.summary.comparators import comparator_settings, design_ratio_rows, design_rows, ignorable_rows
+from ppsbayes.summary.posterior_rows import posterior_rows
+from ppsbayes.summary.ratios import judged_ratios, ratio_rows
+from ppsbayes.summary.rows import Row
+from ppsbayes.summary.summarize import judged
 from ppsbayes.survey.outcome import Outcome
 
 _LOCATIONS = ("estimate", "lower", "upper", "hpd_lower", "hpd_upper")

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from ppsbayes.errors import InputError
-from ppsbayes.stages.launcher import default_mpiexec
+from ppsbayes.parallel.launcher import default_mpiexec
 from ppsbayes.store.receipts import is_void
 from ppsbayes.workflow import COMMAND, costs, resources
 from ppsbayes.workflow.config import WorkflowConfig

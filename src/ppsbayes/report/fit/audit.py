@@ -13,7 +13,7 @@ from ppsbayes.report.fit import population_charts
 from ppsbayes.report.fit.view import View
 from ppsbayes.report.formatting import level_name, number, percent
 from ppsbayes.report.table import Table, cells
-from ppsbayes.stages.misstatement import STRINGER, misstated
+from ppsbayes.summary.misstatement import STRINGER, misstated
 from ppsbayes.survey.outcome import Outcome
 
 _NO_TAINT = 1e-9

@@ -14,7 +14,7 @@ from ppsbayes.report.fit.view import View
 from ppsbayes.report.fit.wording import design_name
 from ppsbayes.report.formatting import MISSING, level_name, printable
 from ppsbayes.report.table import Cell, Table, cells
-from ppsbayes.stages.rows import Row
+from ppsbayes.summary.rows import Row
 
 _ONE_PANEL, _PANEL_ROWS, _MOST_DRAWN = 12, 25, 100
 _LONGEST_LABEL = 24

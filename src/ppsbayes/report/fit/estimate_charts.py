@@ -8,7 +8,7 @@ from ppsbayes.report.axis import Axis
 from ppsbayes.report.chart import GREY, INK, METHOD_COLOURS, Chart
 from ppsbayes.report.fit.view import View
 from ppsbayes.report.formatting import level_name
-from ppsbayes.stages.rows import Row
+from ppsbayes.summary.rows import Row
 
 
 def intervals(view: View) -> Chart:

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ppsbayes.stages.predictions import labelled
-from ppsbayes.stages.results import Results
+from ppsbayes.drawing.predictions import labelled
 from ppsbayes.store.atomic import write_text
 from ppsbayes.store.records import Posterior
 from ppsbayes.store.spreadsheet import write_csv, write_rows
+from ppsbayes.summary.results import Results
 
 _PREDICTED = ("id", "stratum", "domain", "estimate", "lower", "upper")
 

@@ -20,9 +20,9 @@ from ppsbayes.report.formatting import printable
 from ppsbayes.report.provenance import run_facts, sample_digest
 from ppsbayes.report.table import Table
 from ppsbayes.report.templating import render
-from ppsbayes.stages.results import Results
-from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import PartPosterior
+from ppsbayes.summary.results import Results
+from ppsbayes.summary.rows import Row
 
 _MOST_PARTS_DRAWN = 6
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.numerics.diagnostics import normalised_weights
+from ppsbayes.quantities import DISTRIBUTION, DISTRIBUTION_LEVELS
 from ppsbayes.report.axis import Axis
 from ppsbayes.report.chart import GREY, INK, METHOD_COLOURS, METHOD_DASHES, Chart, evenly
 from ppsbayes.report.fit.view import View
 from ppsbayes.report.formatting import level_name
-from ppsbayes.store.records import DISTRIBUTION, DISTRIBUTION_LEVELS, Posterior
+from ppsbayes.store.records import Posterior
 
 _MOST_DRAWS = 4000
 _MOST_POSTERIORS = 9

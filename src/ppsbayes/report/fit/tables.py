@@ -8,8 +8,8 @@ from ppsbayes.report.fit.view import View
 from ppsbayes.report.fit.wording import description
 from ppsbayes.report.formatting import fixed, level_name, number
 from ppsbayes.report.table import Cell, Table, cells
-from ppsbayes.stages import reliability
-from ppsbayes.stages.rows import Row
+from ppsbayes.summary import reliability
+from ppsbayes.summary.rows import Row
 
 _DRAWN_COLUMNS = ["Quantity or parameter", "Estimate", "Lower", "Upper", "Monte Carlo error"]
 

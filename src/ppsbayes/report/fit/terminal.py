@@ -7,8 +7,8 @@ from ppsbayes.report.fit import audit, wording
 from ppsbayes.report.fit.view import AuditView, View, views
 from ppsbayes.report.formatting import MISSING, level_name, printable
 from ppsbayes.report.plain_text import columns, paragraph, write
-from ppsbayes.stages.results import Results
-from ppsbayes.stages.rows import Row
+from ppsbayes.summary.results import Results
+from ppsbayes.summary.rows import Row
 
 _MOST_PLACES = 8  # of more strata or domains than this, only a few are shown
 _FEW_STRATA, _FEW_DOMAINS = 3, 5

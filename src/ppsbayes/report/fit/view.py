@@ -11,10 +11,10 @@ from ppsbayes.methods.design_based import DESIGN_METHODS
 from ppsbayes.quantities import MISSTATEMENT, RATIO
 from ppsbayes.report.axis import Axis
 from ppsbayes.report.formatting import is_exact, level_name, number, percent, rounded
-from ppsbayes.stages.ratios import Pair, ratio_name
-from ppsbayes.stages.results import Results
-from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import Posterior, unseen_label
+from ppsbayes.summary.ratios import Pair, ratio_name
+from ppsbayes.summary.results import Results
+from ppsbayes.summary.rows import Row
 from ppsbayes.survey.outcome import Outcome
 
 _LABELS = {"gini": "Gini coefficient", "superpopulation_mean": "superpopulation mean"}

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from ppsbayes.report.fit import audit
 from ppsbayes.report.fit.view import AuditView, View
 from ppsbayes.report.formatting import counted, is_exact, level_name
-from ppsbayes.stages.results import Results
-from ppsbayes.stages.rows import Row
+from ppsbayes.summary.results import Results
+from ppsbayes.summary.rows import Row
 
 _DESCRIPTIONS = {
     "auto": "log, or linear for a small sample that suits it",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ppsbayes.stages.rows import Row
+from ppsbayes.summary.rows import Row
 
 _MOST_NAMED = 3
 _PLURALS = {"stratum": "strata", "domain": "domains"}

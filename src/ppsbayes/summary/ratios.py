@@ -8,9 +8,9 @@ import numpy as np
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.quantities import RATIO
-from ppsbayes.stages.described import described
-from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import Place, Posterior, unseen_label
+from ppsbayes.summary.described import described
+from ppsbayes.summary.rows import Row
 from ppsbayes.survey.outcome import Outcome
 
 Pair = tuple[str, str]  # the outcomes above and below the line

@@ -7,10 +7,10 @@ import numpy as np
 
 from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.quantities import UNITS
-from ppsbayes.stages import reliability
-from ppsbayes.stages.described import described
-from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import Posterior, unseen_label
+from ppsbayes.summary import reliability
+from ppsbayes.summary.described import described
+from ppsbayes.summary.rows import Row
 
 _WHOLLY_PREDICTED = (
     "No unit of this domain was sampled, so it is wholly predicted from the others, and the sample cannot show how it "

@@ -10,8 +10,8 @@ from numpy.random import Generator
 
 from ppsbayes.numerics.arrays import Arrays, spans, stack_blocks
 from ppsbayes.numerics.streams import stream
-from ppsbayes.stages.progress import progress
-from ppsbayes.stages.ranks import ALONE, Ranks
+from ppsbayes.parallel.progress import progress
+from ppsbayes.parallel.ranks import ALONE, Ranks
 from ppsbayes.store.journal import Journal
 from ppsbayes.store.records import Chain, stream_key
 

@@ -12,9 +12,9 @@ from ppsbayes.numerics.arrays import Floats
 from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.numerics.weighted import weighted_quantiles
 from ppsbayes.quantities import MISSTATEMENT, MISSTATEMENT_BOUND, Quantities
-from ppsbayes.stages.comparators import NO_ERROR, mismatch_reasons
-from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import Place, Posterior
+from ppsbayes.summary.comparators import NO_ERROR, mismatch_reasons
+from ppsbayes.summary.rows import Row
 from ppsbayes.survey.outcome import Outcome
 
 STRINGER = "stringer"

@@ -7,8 +7,7 @@ import numpy as np
 
 from ppsbayes.errors import RunError
 from ppsbayes.numerics.arrays import Arrays, Floats, Integers
-from ppsbayes.quantities import Quantities, sorted_quantiles
-from ppsbayes.store.records import DISTRIBUTION, DISTRIBUTION_LEVELS
+from ppsbayes.quantities import DISTRIBUTION, DISTRIBUTION_LEVELS, Quantities, sorted_quantiles
 
 BY_STRATUM = "by_stratum"  # (draws, quantities, strata)
 BY_DOMAIN = "by_domain"  # (draws, quantities and then units, domains)
@@ -42,7 +41,7 @@ def measure(populations: Floats, quantities: Quantities, room: Room, edges: Inte
 
 def measure_domains(populations: Floats, places: np.ndarray, count: int, quantities: Quantities, room: Room) -> Arrays:
     """BY_DOMAIN. `places` has each unit's place among the `count` labels, as int16."""
-    from ppsbayes.stages.order_kernel import group
+    from ppsbayes.populations.order_kernel import group
 
     if (unsigned := places.view(np.uint16)).max() >= count:  # the kernel would write out of bounds
         raise RunError("The model put a unit in a domain that does not exist.")
@@ -65,7 +64,7 @@ def in_order(values: Floats, edges: Integers, probabilities: list[float], fully:
         for start, stop in itertools.pairwise(edges[0].tolist()):
             ordered[:, start:stop].sort(axis=1)
         return ordered
-    from ppsbayes.stages.order_kernel import place_quantiles
+    from ppsbayes.populations.order_kernel import place_quantiles
 
     place_quantiles(values.view(np.int64), edges, np.sort(probabilities), fully, ordered.view(np.int64))
     return ordered

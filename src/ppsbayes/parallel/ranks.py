@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from ppsbayes.errors import InputError, RunError
-from ppsbayes.stages import launcher
+from ppsbayes.parallel import launcher
 
 Result = TypeVar("Result")
 

@@ -11,11 +11,11 @@ from ppsbayes.methods.choice import refusal
 from ppsbayes.methods.design_based import design_table, domain_table, ratio_table
 from ppsbayes.numerics.arrays import rows_within
 from ppsbayes.quantities import UNITS
+from ppsbayes.running.in_memory import fit_outcome
 from ppsbayes.settings import Settings
-from ppsbayes.stages.in_memory import fit_outcome
-from ppsbayes.stages.posterior_rows import posterior_rows
-from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import requested_quantities
+from ppsbayes.summary.posterior_rows import posterior_rows
+from ppsbayes.summary.rows import Row
 from ppsbayes.survey.domains import Domains
 from ppsbayes.survey.mismatch import weights_mismatch
 from ppsbayes.survey.outcome import Outcome

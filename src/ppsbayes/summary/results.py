@@ -7,11 +7,11 @@ from typing import Any
 from ppsbayes.methods import COMPARATORS
 from ppsbayes.methods.design_based import DESIGN_METHODS
 from ppsbayes.quantities import MISSTATEMENT
-from ppsbayes.stages.doubts import Doubt, gist, grouped, named
-from ppsbayes.stages.ratios import Pair, obstacle, pairs_of, ratio_name
-from ppsbayes.stages.rows import Row
-from ppsbayes.stages.summarize import summarize
 from ppsbayes.store.records import Posterior, unseen_label
+from ppsbayes.summary.doubts import Doubt, gist, grouped, named
+from ppsbayes.summary.ratios import Pair, obstacle, pairs_of, ratio_name
+from ppsbayes.summary.rows import Row
+from ppsbayes.summary.summarize import summarize
 from ppsbayes.survey.outcome import Outcome
 
 

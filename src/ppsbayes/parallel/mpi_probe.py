@@ -3,7 +3,7 @@
 import json
 import sys
 
-from ppsbayes.stages.ranks import Ranks, load_mpi
+from ppsbayes.parallel.ranks import Ranks, load_mpi
 
 if __name__ == "__main__":
     sys.stdout.write(json.dumps({"places": Ranks(load_mpi().COMM_WORLD).places()}) + "\n")

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from ppsbayes.methods import METHODS
 from ppsbayes.methods.design_based import design_totals
-from ppsbayes.stages import reliability
-from ppsbayes.stages.comparators import design_ratio_rows, design_rows, ignorable_rows, mismatch_reasons
-from ppsbayes.stages.misstatement import misstatement_rows
-from ppsbayes.stages.posterior_rows import posterior_rows
-from ppsbayes.stages.ratios import judged_ratios, obstacle, pairs_of, ratio_rows, same_units
-from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import Posterior
+from ppsbayes.summary import reliability
+from ppsbayes.summary.comparators import design_ratio_rows, design_rows, ignorable_rows, mismatch_reasons
+from ppsbayes.summary.misstatement import misstatement_rows
+from ppsbayes.summary.posterior_rows import posterior_rows
+from ppsbayes.summary.ratios import judged_ratios, obstacle, pairs_of, ratio_rows, same_units
+from ppsbayes.summary.rows import Row
 
 _DESIGN_ORDER = ("greg", "ht", "hajek")
 

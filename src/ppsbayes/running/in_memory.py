@@ -1,11 +1,11 @@
 """The first three stages in one process, with no files asked for. The API and the study run this."""
 
+from ppsbayes.drawing.drawn import PartPopulations
+from ppsbayes.drawing.models import Models
 from ppsbayes.methods.choice import parts_of
+from ppsbayes.parallel.blocks import Workers
 from ppsbayes.settings import Settings
-from ppsbayes.stages.blocks import Workers
 from ppsbayes.stages.chain import run_chain
-from ppsbayes.stages.models import Models
-from ppsbayes.stages.populations import PartPopulations
 from ppsbayes.stages.resample import Weighted, resample
 from ppsbayes.stages.weights import compute_weights
 from ppsbayes.store.records import Posterior

@@ -8,8 +8,8 @@ from ppsbayes.methods import TABLE
 from ppsbayes.methods.traits import Traits
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.numerics.weighted import hpd_interval, weighted_mean_sd, weighted_quantiles
-from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import Posterior
+from ppsbayes.summary.rows import Row
 
 Key = tuple[str, str, str]  # stratum, domain, quantity
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ppsbayes.drawing.models import Models
 from ppsbayes.numerics.arrays import Arrays, Floats, Integers
-from ppsbayes.stages.blocks import Block, blocks_of
-from ppsbayes.stages.models import Models
+from ppsbayes.parallel.blocks import Block, blocks_of
 from ppsbayes.store.records import Chain
 
 Y, PLACES = "y", "places"  # each unit's outcome, and its place among the labels of the domains

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ppsbayes.drawing.drawn import PartPopulations
 from ppsbayes.errors import InputError
 from ppsbayes.methods import TABLE
 from ppsbayes.numerics.arrays import Arrays, Floats, rows_within, spans
+from ppsbayes.parallel.blocks import Workers
+from ppsbayes.parallel.progress import progress
 from ppsbayes.settings import Settings
-from ppsbayes.stages.blocks import Workers
-from ppsbayes.stages.populations import PartPopulations
-from ppsbayes.stages.progress import progress
 from ppsbayes.survey.outcome import Outcome
 
 _TAIL_VALUES, _LEAST_TAIL = 2**24, 25  # kept on each side: over all units, and for each however many there are
@@ -31,7 +31,7 @@ def predict(source: PartPopulations, level: float, workers: Workers) -> Arrays:
 
     Where the tails of all the draws would take too much memory, the limits are those of the first draws.
     """
-    from ppsbayes.stages.tail_kernel import keep_lowest
+    from ppsbayes.populations.tail_kernel import keep_lowest
 
     if not source.model.traits.independent:
         raise InputError(f"Predictions need independent draws, unlike {source.chains[0].model}'s. Use --method log.")

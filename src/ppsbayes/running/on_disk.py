@@ -7,16 +7,16 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ppsbayes.drawing.drawn import PartPopulations, PickedPopulations
+from ppsbayes.drawing.models import Models
 from ppsbayes.errors import RunError
 from ppsbayes.methods.choice import parts_of
+from ppsbayes.parallel.blocks import Workers
+from ppsbayes.parallel.ranks import Ranks
+from ppsbayes.running import stored_parts
+from ppsbayes.running.in_memory import weighted_part
 from ppsbayes.settings import Settings
-from ppsbayes.stages import stored_parts
-from ppsbayes.stages.blocks import Workers
 from ppsbayes.stages.chain import chain_fingerprint, run_chain
-from ppsbayes.stages.in_memory import weighted_part
-from ppsbayes.stages.models import Models
-from ppsbayes.stages.populations import PartPopulations, PickedPopulations
-from ppsbayes.stages.ranks import Ranks
 from ppsbayes.stages.resample import resample
 from ppsbayes.stages.weights import compute_weights
 from ppsbayes.store import hdf5, stage_files, visibility

@@ -8,8 +8,8 @@ import numpy as np
 from ppsbayes.numerics import diagnostics
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.settings import Settings
-from ppsbayes.stages.rows import Row
 from ppsbayes.store.records import PartPosterior
+from ppsbayes.summary.rows import Row
 from ppsbayes.survey.outcome import Outcome
 
 MIN_EFFECTIVE_SIZE = 100

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ppsbayes.numerics.arrays import Arrays, Floats, Integers
-from ppsbayes.quantities import Quantities
-from ppsbayes.stages.measure import BY_STRATUM, Room, in_order
-from ppsbayes.store.records import DISTRIBUTION, DISTRIBUTION_LEVELS
+from ppsbayes.populations.measure import BY_STRATUM, Room, in_order
+from ppsbayes.quantities import DISTRIBUTION, DISTRIBUTION_LEVELS, Quantities
 
 
 def measure_sets(values: Floats, copies: Floats, quantities: Quantities, room: Room, edges: Integers) -> Arrays:
@@ -22,7 +21,7 @@ class _Ordered:
     """Each run of each row in order. Values that agree to about ten digits may stand in either order."""
 
     def __init__(self, values: Floats, copies: Floats, edges: Integers, room: Room) -> None:
-        from ppsbayes.stages.sets_kernel import add_in_order, tag
+        from ppsbayes.populations.sets_kernel import add_in_order, tag
 
         self._values, self._copies, self._firsts = values, copies, edges[:-1]
         self._mask, tagged = 2 ** values.shape[1].bit_length() - 1, room.like(values, "tagged")

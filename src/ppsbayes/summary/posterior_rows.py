@@ -8,12 +8,13 @@ import numpy as np
 from ppsbayes.methods.traits import Traits
 from ppsbayes.numerics.arrays import Arrays
 from ppsbayes.numerics.diagnostics import effective_size, normalised_weights
-from ppsbayes.stages import reliability
-from ppsbayes.stages.described import described
-from ppsbayes.stages.domain_rows import domain_rows
-from ppsbayes.stages.doubts import grouped
-from ppsbayes.stages.rows import Row
-from ppsbayes.store.records import DISTRIBUTION, PartPosterior, Posterior
+from ppsbayes.quantities import DISTRIBUTION
+from ppsbayes.store.records import PartPosterior, Posterior
+from ppsbayes.summary import reliability
+from ppsbayes.summary.described import described
+from ppsbayes.summary.domain_rows import domain_rows
+from ppsbayes.summary.doubts import grouped
+from ppsbayes.summary.rows import Row
 
 
 def posterior_rows(posterior: Posterior, level: float, only: Sequence[str] | None = None) -> list[Row]:

@@ -1,0 +1,1 @@
+"""From a part's chains to its populations and predictions, through a model that is built once."""

@@ -1,0 +1,1 @@
+"""Work in blocks, shared among the MPI ranks, with its progress and checkpoints."""

@@ -1,0 +1,1 @@
+"""Measuring populations, whatever drew them."""

@@ -1,0 +1,1 @@
+"""The stages one after another: in memory, or from file to file."""
