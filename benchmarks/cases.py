@@ -11,8 +11,8 @@ from ppsbayes.numerics.arrays import Floats
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import run_chain
 from ppsbayes.study.sampling import draw_units, simulate_population
+from ppsbayes.survey.design.probabilities import probabilities_from_sizes
 from ppsbayes.survey.outcome import Outcome
-from ppsbayes.survey.probabilities import probabilities_from_sizes
 from ppsbayes.survey.sample import Sample
 
 # Rows of the paper's tables: μ, σ, β0, β1, σe.

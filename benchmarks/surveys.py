@@ -13,7 +13,7 @@ from benchmarks.measure import cpu_time, require
 from ppsbayes.arguments import as_arguments
 from ppsbayes.quantities import Quantities
 from ppsbayes.study.sampling import draw_units
-from ppsbayes.survey.probabilities import probabilities_from_sizes
+from ppsbayes.survey.design.probabilities import probabilities_from_sizes
 
 DESIGN = {"pi": "pi", "stratum": "stratum", "population_size": "N"}
 EVERYTHING = {"quantiles": [0.1, 0.9], "gini": True}

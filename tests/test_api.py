@@ -9,7 +9,7 @@ import pytest
 import ppsbayes
 from ppsbayes.study.sampling import draw_units, simulate_population
 from ppsbayes.summary.reliability import total_reasons
-from ppsbayes.survey.probabilities import probabilities_from_sizes
+from ppsbayes.survey.design.probabilities import probabilities_from_sizes
 
 QUICK = {"draws": 200, "burn_in": 1000, "min_ess": 0}
 

@@ -32,6 +32,21 @@ LAYERS = [
     "limits",
     "errors",
 ]
+SURVEY_LAYERS = [
+    "from_arrays",
+    "from_table",
+    "columns",
+    "frame",
+    "design",
+    "outcome",
+    "answers",
+    "sample",
+    "domains",
+    "unsampled",
+    "roles",
+    "places",
+    "__init__",
+]
 
 
 def imported(source, package):
@@ -58,6 +73,15 @@ def modules():
 def test_imports_point_down():
     assert {parts[0] for parts in modules()} == set(LAYERS)
     assert [(parts, name) for parts, source in modules().items() for name in upward(source, parts)] == []
+
+
+def test_imports_point_down_within_survey():
+    inside = {parts: source for parts, source in modules().items() if parts[0] == "survey"}
+    assert {parts[1] for parts in inside} == set(SURVEY_LAYERS)
+    for parts, source in inside.items():
+        above = [["ppsbayes", "survey", name] for name in SURVEY_LAYERS[: SURVEY_LAYERS.index(parts[1])]]
+        names = imported(source, ("ppsbayes", *parts[:-1]))
+        assert [name for name in names if name.split(".")[:3] in above] == [], parts
 
 
 def test_an_upward_import_is_seen_in_any_form():

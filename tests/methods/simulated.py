@@ -5,7 +5,7 @@ import pandas as pd
 
 import ppsbayes
 from ppsbayes.study.sampling import draw_units
-from ppsbayes.survey.probabilities import probabilities_from_sizes
+from ppsbayes.survey.design.probabilities import probabilities_from_sizes
 
 QUICK = {"draws": 200, "min_ess": 0}
 

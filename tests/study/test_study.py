@@ -13,7 +13,7 @@ from ppsbayes.study.jobs import jobs_of, run_job
 from ppsbayes.study.sampling import draw_units, simulate_population
 from ppsbayes.study.scenarios import scenarios_of
 from ppsbayes.study.scores import Scores
-from ppsbayes.survey.probabilities import probabilities_from_sizes
+from ppsbayes.survey.design.probabilities import probabilities_from_sizes
 
 QUICK = {"draws": 50, "burn_in": 100, "min_ess": 0}
 FIRST, LAST = published.settings()[0], published.settings()[-1]

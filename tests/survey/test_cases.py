@@ -9,9 +9,9 @@ import pytest
 import ppsbayes
 from ppsbayes.methods.design_based import book_total, design_totals, stringer_bound
 from ppsbayes.study.population import Population
+from ppsbayes.survey.design.mismatch import weights_mismatch
 from ppsbayes.survey.from_arrays import survey_from_arrays
 from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
-from ppsbayes.survey.mismatch import weights_mismatch
 from ppsbayes.survey.roles import NUMBERS, TOTALS
 from ppsbayes.tables import read_columns
 

@@ -10,10 +10,10 @@ import pytest
 from ppsbayes.errors import InputError
 from ppsbayes.methods.design_based import design_totals
 from ppsbayes.study.sampling import draw_units
+from ppsbayes.survey.design.probabilities import probabilities_from_sizes
+from ppsbayes.survey.design.strata import crossed_label
 from ppsbayes.survey.from_arrays import survey_from_arrays
 from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
-from ppsbayes.survey.probabilities import probabilities_from_sizes
-from ppsbayes.survey.strata import crossed_label
 
 CASES = Path(__file__).parent / "cases"
 DATA = pd.DataFrame({"region": list("nnnnssss"), "cls": [1.0, 1.0, 2.0, 2.0] * 2, "y": np.arange(8.0)})

@@ -15,7 +15,7 @@ from ppsbayes.methods.traits import Traits
 from ppsbayes.numerics.arrays import Arrays, Floats, Integers, Rows
 from ppsbayes.quantities import DISTRIBUTION, Quantities
 from ppsbayes.settings import Settings
-from ppsbayes.survey.kinds import kind_of
+from ppsbayes.survey.answers.kinds import kind_of
 from ppsbayes.survey.outcome import Outcome
 
 Place = tuple[str, str]  # stratum, domain; both are empty for the whole population

@@ -8,11 +8,11 @@ import h5py
 import numpy as np
 
 from ppsbayes.store import hdf5, migrations
+from ppsbayes.survey.answers.kinds import Kind
 from ppsbayes.survey.domains import Domains
-from ppsbayes.survey.frame import Covariate, Frame
-from ppsbayes.survey.kinds import Kind
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
+from ppsbayes.survey.unsampled import Covariate, Frame
 
 _RECORDS = {"domains": Domains, "frame": Frame, "covariates": Covariate}
 _SAMPLE_DIMENSIONS = {"y": "unit", "pi": "unit", "hits": "unit", "certain_y": "certain_unit"}

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from ppsbayes.limits import MAX_POPULATION_SIZE, MAX_SAMPLE_SIZE, MIN_SAMPLE_SIZE
 from ppsbayes.methods import COMPARATORS, METHODS, check_method
 from ppsbayes.settings import Checked, Settings
-from ppsbayes.survey.choices import as_pairs
+from ppsbayes.survey.answers.choices import as_pairs
 from ppsbayes.survey.from_table import OutcomeColumns, TableOptions
 
 

@@ -11,9 +11,9 @@ from ppsbayes.limits import MIN_SAMPLE_SIZE
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.study.register import Register
 from ppsbayes.study.sampling import draw_units
-from ppsbayes.survey.kinds import KindName, kind_of
+from ppsbayes.survey.answers.kinds import KindName, kind_of
+from ppsbayes.survey.design.probabilities import probabilities_from_sizes
 from ppsbayes.survey.outcome import Outcome
-from ppsbayes.survey.probabilities import probabilities_from_sizes
 from ppsbayes.survey.sample import Sample
 
 _MOST_POISSON_REDRAWS = 1000

@@ -14,13 +14,13 @@ from ppsbayes.study.allocation import FEWEST, allocate
 from ppsbayes.study.config import PopulationFile
 from ppsbayes.study.population import Population, Stratum
 from ppsbayes.study.register import Register
-from ppsbayes.survey.choices import events_of, kinds_of
-from ppsbayes.survey.covariates import predictors_of
-from ppsbayes.survey.domain_labels import coded_domains
+from ppsbayes.survey.answers.choices import events_of, kinds_of
+from ppsbayes.survey.answers.kinds import kind_of
+from ppsbayes.survey.design.domain_labels import coded_domains
+from ppsbayes.survey.design.strata import Strata
+from ppsbayes.survey.frame.covariates import predictors_of
 from ppsbayes.survey.from_table import labels_of, read_units
-from ppsbayes.survey.kinds import kind_of
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.strata import Strata
 
 _MOST_EMPTY = 0.05  # of Poisson samples; throwing back more would bias every method
 

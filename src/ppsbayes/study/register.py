@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ppsbayes.numerics.arrays import Floats, Integers
-from ppsbayes.survey.covariates import Predictor
-from ppsbayes.survey.domain_labels import as_sampled
+from ppsbayes.survey.design.domain_labels import as_sampled
 from ppsbayes.survey.domains import Domains
-from ppsbayes.survey.frame import Covariate, Frame
+from ppsbayes.survey.frame.covariates import Predictor
+from ppsbayes.survey.unsampled import Covariate, Frame
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,8 +16,8 @@ from ppsbayes.settings import Settings
 from ppsbayes.store.records import requested_quantities
 from ppsbayes.summary.posterior_rows import posterior_rows
 from ppsbayes.summary.rows import Row
+from ppsbayes.survey.design.mismatch import weights_mismatch
 from ppsbayes.survey.domains import Domains
-from ppsbayes.survey.mismatch import weights_mismatch
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
 

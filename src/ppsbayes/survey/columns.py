@@ -9,22 +9,22 @@ import numpy as np
 
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.survey.answers import Answers, Coded
-from ppsbayes.survey.choices import events_of, kinds_of
-from ppsbayes.survey.codes import refuse_likely_codes, without_codes
-from ppsbayes.survey.design import Design
-from ppsbayes.survey.domain_labels import SampleDomains, sample_domains, stated_sizes
+from ppsbayes.survey.answers.answers import Answers, Coded
+from ppsbayes.survey.answers.choices import events_of, kinds_of
+from ppsbayes.survey.answers.codes import refuse_likely_codes, without_codes
+from ppsbayes.survey.answers.kinds import Kind, KindName, kind_of
+from ppsbayes.survey.answers.ratios import on_common_units
+from ppsbayes.survey.design.design import Design
+from ppsbayes.survey.design.domain_labels import SampleDomains, sample_domains, stated_sizes
+from ppsbayes.survey.design.replacement import distinct_units
+from ppsbayes.survey.design.selection import design_of, drawn_units
+from ppsbayes.survey.design.small_strata import small_strata_note
+from ppsbayes.survey.design.strata import twins_note
+from ppsbayes.survey.design.unflagged import hits_note, repeats_note
+from ppsbayes.survey.design.units import Units, without_tiny_zeros
 from ppsbayes.survey.domains import Domains
-from ppsbayes.survey.kinds import Kind, KindName, kind_of
-from ppsbayes.survey.listing import Listing, Matched
+from ppsbayes.survey.frame.listing import Listing, Matched
 from ppsbayes.survey.outcome import Outcome
-from ppsbayes.survey.ratios import on_common_units
-from ppsbayes.survey.replacement import distinct_units
-from ppsbayes.survey.selection import design_of, drawn_units
-from ppsbayes.survey.small_strata import small_strata_note
-from ppsbayes.survey.strata import twins_note
-from ppsbayes.survey.unflagged import hits_note, repeats_note
-from ppsbayes.survey.units import Units, without_tiny_zeros
 from ppsbayes.tables.cells import quote
 
 

@@ -8,16 +8,16 @@ import numpy as np
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.settings import nearest
-from ppsbayes.survey.answers import Answers
-from ppsbayes.survey.choices import as_choices, as_pairs, has_event
+from ppsbayes.survey.answers.answers import Answers
+from ppsbayes.survey.answers.choices import as_choices, as_pairs, has_event
+from ppsbayes.survey.answers.ratios import Ratios
 from ppsbayes.survey.columns import Survey
-from ppsbayes.survey.listing import Listing
+from ppsbayes.survey.design.strata import PerStratum, crossed, crossed_label
+from ppsbayes.survey.design.unflagged import named_like_hits
+from ppsbayes.survey.design.units import Column, Labels, Units
+from ppsbayes.survey.frame.listing import Listing
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.ratios import Ratios
 from ppsbayes.survey.roles import check_lists, check_roles
-from ppsbayes.survey.strata import PerStratum, crossed, crossed_label
-from ppsbayes.survey.unflagged import named_like_hits
-from ppsbayes.survey.units import Column, Labels, Units
 from ppsbayes.tables.cells import tidy
 from ppsbayes.tables.names import fold
 from ppsbayes.tables.numerals import is_missing, is_numeric

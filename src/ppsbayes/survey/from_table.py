@@ -11,15 +11,15 @@ from pydantic import Field, field_validator, model_validator
 from ppsbayes.arguments import flag_name
 from ppsbayes.errors import InputError
 from ppsbayes.settings import Checked
-from ppsbayes.survey.choices import as_choices, as_pairs, has_event
+from ppsbayes.survey.answers.choices import as_choices, as_pairs, has_event
 from ppsbayes.survey.roles import NUMBERS, TOTALS, check_lists, check_roles
 
 if TYPE_CHECKING:
     from ppsbayes.numerics.arrays import Floats
-    from ppsbayes.survey.answers import Answers
+    from ppsbayes.survey.answers.answers import Answers
     from ppsbayes.survey.columns import Survey
-    from ppsbayes.survey.listing import Listing
-    from ppsbayes.survey.units import Labels
+    from ppsbayes.survey.design.units import Labels
+    from ppsbayes.survey.frame.listing import Listing
     from ppsbayes.tables import Columns, ReadOptions
 
 _TABLE_FLAG = re.compile(r"--(encoding|delimiter|decimal|sheet|header-row|last-row)\b")
@@ -159,7 +159,7 @@ def read_units(
     missing_codes: Sequence[str] = (),
 ) -> "tuple[Columns, dict[str, Answers]]":
     """The table with these other columns, and the outcomes."""
-    from ppsbayes.survey.answers import Answers
+    from ppsbayes.survey.answers.answers import Answers
     from ppsbayes.tables import read_columns
 
     names = columns.outcomes
@@ -175,8 +175,8 @@ def read_units(
 
 
 def labels_of(table: "Columns", columns: OutcomeColumns) -> "dict[str, Labels]":
-    from ppsbayes.survey.strata import crossed
-    from ppsbayes.survey.units import Labels
+    from ppsbayes.survey.design.strata import crossed
+    from ppsbayes.survey.design.units import Labels
 
     found = {}
     if columns.stratum:
@@ -188,9 +188,9 @@ def labels_of(table: "Columns", columns: OutcomeColumns) -> "dict[str, Labels]":
 
 def _read_frame(path: Path, columns: SampleColumns, id: str, size: str) -> "tuple[Listing, list[str]]":
     """The frame, and the notes on reading it."""
-    from ppsbayes.survey.listing import Listing
+    from ppsbayes.survey.design.units import Column, Labels
+    from ppsbayes.survey.frame.listing import Listing
     from ppsbayes.survey.places import Places
-    from ppsbayes.survey.units import Column, Labels
     from ppsbayes.tables import ReadOptions, read_columns
 
     def reworded(message: str) -> str:
@@ -209,7 +209,7 @@ def _read_frame(path: Path, columns: SampleColumns, id: str, size: str) -> "tupl
 
 
 def _like_hits(path: Path, table: "Columns", options: TableOptions) -> "dict[str, Floats]":
-    from ppsbayes.survey.unflagged import named_like_hits
+    from ppsbayes.survey.design.unflagged import named_like_hits
     from ppsbayes.tables import read_columns
 
     found = {}
@@ -221,8 +221,8 @@ def _like_hits(path: Path, table: "Columns", options: TableOptions) -> "dict[str
 
 def read_survey(path: Path, columns: SampleColumns, options: TableOptions) -> "Survey":
     from ppsbayes.survey.columns import Survey
+    from ppsbayes.survey.design.units import Column, Labels, Units
     from ppsbayes.survey.places import Places
-    from ppsbayes.survey.units import Column, Labels, Units
 
     framed = columns.frame is not None
     named = {role: name for role in NUMBERS if (name := getattr(columns, role)) and not (framed and role == "size")}

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.survey.answers.kinds import Kind, kind_of
 from ppsbayes.survey.domains import Domains
-from ppsbayes.survey.frame import Frame
-from ppsbayes.survey.kinds import Kind, kind_of
 from ppsbayes.survey.sample import Sample
+from ppsbayes.survey.unsampled import Frame
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""One outcome in one stratum, with its design. `survey.Survey` builds it from a user's columns."""
+"""One outcome in one stratum, with its design. `columns.Survey` builds it from a user's columns."""
 
 from dataclasses import dataclass
 

@@ -14,9 +14,9 @@ from ppsbayes.methods.design_based.weights import Weighted
 from ppsbayes.methods.design_based.woodruff import woodruff_quantiles
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.quantities import Quantities, sorted_quantiles
+from ppsbayes.survey.design.small_strata import calibrated_together
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
-from ppsbayes.survey.small_strata import calibrated_together
 
 DESIGN_METHODS = ("ht", "hajek", "greg")
 Design = Outcome | Sequence[Sample]  # bare strata have no covariates

@@ -7,8 +7,8 @@ from ppsbayes.errors import InputError
 from ppsbayes.settings import nearest
 
 if TYPE_CHECKING:
-    from ppsbayes.survey.answers import Answers, Coded
-    from ppsbayes.survey.kinds import KindName
+    from ppsbayes.survey.answers.answers import Answers, Coded
+    from ppsbayes.survey.answers.kinds import KindName
 
 
 def as_choices(given: Any) -> tuple[str, ...]:
@@ -83,7 +83,7 @@ def kinds_of(given: Sequence[str], outcomes: "Mapping[str, Coded]") -> "dict[str
     """The stated kind of each outcome that has one."""
     import numpy as np
 
-    from ppsbayes.survey.kinds import KINDS, kind_of
+    from ppsbayes.survey.answers.kinds import KINDS, kind_of
 
     named, shared = split_choices("--kind", given, outcomes, lambda item: False)
     for kind in (*named.values(), shared):

@@ -8,8 +8,8 @@ import numpy as np
 
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats, Integers
-from ppsbayes.survey.replacement import first_alike, rows_alike
-from ppsbayes.survey.units import Units
+from ppsbayes.survey.design.replacement import first_alike, rows_alike
+from ppsbayes.survey.design.units import Units
 
 _HITS = re.compile(
     r"(n|no|nb|num|number)?(of)?(hits?|draws|selections)|hitcount|(n|num)?times(drawn|selected|sampled|hit)|multiplicity"

@@ -7,11 +7,11 @@ import numpy as np
 from ppsbayes import limits
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.survey.design import Design, check_population_sizes, checked
-from ppsbayes.survey.probabilities import CERTAIN, probabilities_from_sizes, rounding_error
+from ppsbayes.survey.design.design import Design, check_population_sizes, checked
+from ppsbayes.survey.design.probabilities import CERTAIN, probabilities_from_sizes, rounding_error
+from ppsbayes.survey.design.strata import Strata
+from ppsbayes.survey.design.units import Column, Units
 from ppsbayes.survey.roles import PROBABILITIES
-from ppsbayes.survey.strata import Strata
-from ppsbayes.survey.units import Column, Units
 
 _NEARLY_ONE = (1 - 1.001e-5, 1 + 1.001e-4)  # as single precision or a few decimals leave a probability of 1
 _AGREEING = 1e-4  # relatively, beyond the column's own rounding: the sizes may be rounded too

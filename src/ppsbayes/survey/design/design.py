@@ -9,9 +9,9 @@ import numpy as np
 from ppsbayes import limits
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats, Integers
-from ppsbayes.survey.probabilities import CERTAIN, rounding_error, too_small_for_population
+from ppsbayes.survey.design.probabilities import CERTAIN, rounding_error, too_small_for_population
+from ppsbayes.survey.design.strata import Strata
 from ppsbayes.survey.sample import Sample
-from ppsbayes.survey.strata import Strata
 
 _FEWEST_TELLING_TIES = 8
 _ROOM = 1e-3  # left below 1 for unsampled units that rounding had pushed to it

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.survey.answers import Answers
+from ppsbayes.survey.answers.answers import Answers
 from ppsbayes.survey.places import Places
 from ppsbayes.tables.cells import quote, text_of
 from ppsbayes.tables.names import fold

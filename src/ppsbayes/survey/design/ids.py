@@ -8,8 +8,8 @@ import numpy as np
 
 from ppsbayes import limits
 from ppsbayes.numerics.arrays import Integers
+from ppsbayes.survey.design.units import Labels
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.units import Labels
 from ppsbayes.tables.cells import quote, tidy
 
 _WHOLE_NUMBER = re.compile(r"'?\+?0*(\d+)(?:[.,]0*)?", re.ASCII)

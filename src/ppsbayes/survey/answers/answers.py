@@ -10,7 +10,7 @@ import numpy as np
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.settings import nearest
-from ppsbayes.survey.yes_no import all_yes_or_no, meaning
+from ppsbayes.survey.answers.yes_no import all_yes_or_no, meaning
 from ppsbayes.tables.cells import quote, text_of
 
 _MOST_LISTED = 12

@@ -9,9 +9,9 @@ import numpy as np
 from ppsbayes import limits
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats, Integers
-from ppsbayes.survey.answers import Answers
+from ppsbayes.survey.answers.answers import Answers
+from ppsbayes.survey.design.strata import PerStratum
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.strata import PerStratum
 
 _TINY_ZERO = 16.0**-65
 _PRECISION = 1e-15

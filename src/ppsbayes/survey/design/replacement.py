@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ppsbayes.numerics.arrays import Floats, Integers
-from ppsbayes.survey.ids import among, check_ids
-from ppsbayes.survey.units import Column, Labels, Units
+from ppsbayes.survey.design.ids import among, check_ids
+from ppsbayes.survey.design.units import Column, Labels, Units
 
 _IF_REPEATED = (
     "If the unit was drawn more than once, give --draw-probability with a row for each draw, or --hits with a row "

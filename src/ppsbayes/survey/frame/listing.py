@@ -9,16 +9,16 @@ import numpy as np
 from ppsbayes import limits
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats, Integers
-from ppsbayes.survey.covariates import Predictor, predictors_of
-from ppsbayes.survey.design import Design
-from ppsbayes.survey.domain_labels import coded_domains
-from ppsbayes.survey.frame import Covariate, Frame
-from ppsbayes.survey.ids import check_ids, frame_rows
+from ppsbayes.survey.design.design import Design
+from ppsbayes.survey.design.domain_labels import coded_domains
+from ppsbayes.survey.design.ids import check_ids, frame_rows
+from ppsbayes.survey.design.probabilities import CERTAIN, probabilities_from_sizes
+from ppsbayes.survey.design.selection import draws_of, refuse_disagreement
+from ppsbayes.survey.design.strata import Strata
+from ppsbayes.survey.design.units import Column, Labels, Units, true_zeros
+from ppsbayes.survey.frame.covariates import Predictor, predictors_of
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.probabilities import CERTAIN, probabilities_from_sizes
-from ppsbayes.survey.selection import draws_of, refuse_disagreement
-from ppsbayes.survey.strata import Strata
-from ppsbayes.survey.units import Column, Labels, Units, true_zeros
+from ppsbayes.survey.unsampled import Covariate, Frame
 from ppsbayes.tables.cells import quote
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from ppsbayes import limits
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats, Integers
-from ppsbayes.survey.design import Design
+from ppsbayes.survey.design.design import Design
+from ppsbayes.survey.design.strata import PerStratum, places_in
+from ppsbayes.survey.design.units import Labels
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.strata import PerStratum, places_in
-from ppsbayes.survey.units import Labels
 from ppsbayes.tables.cells import quote
 
 _UNSEEN = "(not in the sample)"

@@ -8,9 +8,9 @@ import numpy as np
 from ppsbayes import limits
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
+from ppsbayes.survey.design.strata import places_in, twins_note
+from ppsbayes.survey.design.units import true_zeros
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.strata import places_in, twins_note
-from ppsbayes.survey.units import true_zeros
 from ppsbayes.tables.cells import quote
 from ppsbayes.tables.numerals import is_numeric
 

@@ -1,0 +1,1 @@
+"""What the units answered: values, labels, codes for no answer, and the kind of outcome."""

@@ -1,0 +1,1 @@
+"""How the units were selected: their rows and ids, strata, domains and probabilities."""

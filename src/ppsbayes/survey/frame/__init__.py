@@ -1,0 +1,1 @@
+"""A list of the whole population, and the sample matched to it."""
