@@ -58,33 +58,13 @@ def fit(
     `settings` are those of docs/settings.md.
     Bad input raises `InputError`, a ValueError. The fit runs in this process, and needs no MPI.
     """
+    arguments = dict(locals())  # first, while there are no other locals
+    sample = {name: value for name, value in arguments.items() if name not in ("method", "seed", "settings")}
     plain = {
         key: value.tolist() if isinstance(value, np.ndarray | np.generic) else value for key, value in settings.items()
     }
     chosen = Settings.checked({"seed": seed, **plain})
-    survey = survey_from_arrays(
-        data,
-        y,
-        {"pi": pi, "weight": weight, "draw_probability": draw_probability, "size": size, "hits": hits},
-        {
-            "population_size": population_size,
-            "size_total": size_total,
-            "expected_sample_size": expected_sample_size,
-            "domain_size": domain_size,
-        },
-        stratum,
-        missing,
-        kind=kind,
-        event=event,
-        keep_codes=keep_codes,
-        domain=domain,
-        ratios=ratios,
-        frame=frame,
-        id=id,
-        covariates=covariates,
-        audit=audit,
-        missing_codes=missing_codes,
-    )
+    survey = survey_from_arrays(**sample)
     methods = list(dict.fromkeys([method] if isinstance(method, str) else method))
     outcomes = checked_outcomes(survey, methods, chosen)
     fitted = {(name, how): fit_outcome(outcome, how, chosen) for name, outcome in outcomes.items() for how in methods}

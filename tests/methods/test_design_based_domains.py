@@ -31,7 +31,7 @@ every_method = pytest.mark.parametrize("method", DESIGN_METHODS)
 def outcomes(case="once", frame=FRAME, covariates=("age", "owner"), stratum="stratum", domain="domain"):
     numbers, sample = {"size": "size", "hits": "hits" if case == "hits" else None}, frame[frame[case] > 0]
     given = {"frame": frame, "id": "id", "domain": domain, "covariates": covariates, "ratios": [("y", "x")]}
-    return survey_from_arrays(sample, "y", numbers, {}, stratum, "refuse", **given).outcomes_checked()
+    return survey_from_arrays("y", data=sample, stratum=stratum, **numbers, **given).outcomes_checked()
 
 
 def greg(**given):
@@ -121,7 +121,7 @@ def test_domains_in_several_blocks_give_the_same(monkeypatch):
 
 def audit(audited, book, missing="refuse", hits=None):
     totals, numbers = {"population_size": 500, "size_total": 100_000}, {"size": book, "hits": hits}
-    return survey_from_arrays(None, audited, numbers, totals, None, missing, audit=True).outcomes_checked()["y"]
+    return survey_from_arrays(audited, missing=missing, audit=True, **numbers, **totals).outcomes_checked()["y"]
 
 
 def test_stringer_with_no_error_is_the_binomial_limit():

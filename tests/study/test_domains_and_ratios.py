@@ -39,7 +39,7 @@ def test_a_fit_is_told_what_a_user_with_the_frame_would_tell_it(tmp_path):
     drawn, _ = scenario.population.draw("shuffled", np.random.default_rng(2))
     sample = UNITS.set_index("profit").loc[drawn[0].observed_y].reset_index()
     told = {"frame": UNITS, "id": "id", "domain": "region", "covariates": "age", "ratios": [("profit", "sales")]}
-    read = survey_from_arrays(sample, "profit", {"size": "size"}, {}, "h", "refuse", **told).outcomes_checked()
+    read = survey_from_arrays("profit", data=sample, size="size", stratum="h", **told).outcomes_checked()
     for ours, theirs in zip(drawn, read.values(), strict=True):
         assert ours.frame.ids.tolist() == theirs.frame.ids.tolist()
         assert repr((ours.domains, ours.frame.pi, ours.frame.covariates, ours.observed_y, ours.ratios)) == repr(

@@ -25,7 +25,7 @@ def words(yes, no):
 
 
 def from_arrays(y, missing="refuse", **choices):
-    return survey_from_arrays(None, y, {"pi": PI}, {"population_size": 40}, None, missing, **choices)
+    return survey_from_arrays(y, pi=PI, population_size=40, missing=missing, **choices)
 
 
 def from_file(path, columns, labels=None, **given):

@@ -12,7 +12,6 @@ from ppsbayes.study.population import Population
 from ppsbayes.survey.design.mismatch import weights_mismatch
 from ppsbayes.survey.from_arrays import survey_from_arrays
 from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
-from ppsbayes.survey.roles import NUMBERS, TOTALS
 from ppsbayes.tables import read_columns
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -31,9 +30,8 @@ def read(file, sheet=None, **columns):
     return checked(read_survey(CASES / file, SampleColumns.checked({"y": "y"} | columns), TableOptions(sheet=sheet)))
 
 
-def given(data, y="y", stratum=None, missing="refuse", **others):
-    numbers, totals = ({role: others.pop(role, None) for role in roles} for roles in (NUMBERS, TOTALS))
-    return checked(survey_from_arrays(data, y, numbers, totals, stratum, missing, **others))
+def given(data, y="y", **others):
+    return checked(survey_from_arrays(y, data=data, **others))
 
 
 def ht(outcome):

@@ -9,7 +9,6 @@ from ppsbayes.methods.choice import resolve_model
 from ppsbayes.settings import Settings
 from ppsbayes.survey.from_arrays import survey_from_arrays
 from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
-from ppsbayes.survey.roles import NUMBERS, TOTALS
 
 # Stratum a has 8 units and 4 draws, of which units 1 and then 2 are certain. Stratum b has 4 units and 2 draws.
 FRAME = pd.DataFrame(
@@ -28,9 +27,8 @@ FRAMED = {"frame": FRAME, "id": "id", "size": "size", "stratum": "h", "domain": 
 PLAIN = {"data": SAMPLE.assign(pi=[0.2, 0.3, 1, 0.1, 0.15, 0.25], d=list("aabbcd")), "pi": "pi", "population_size": 30}
 
 
-def survey(y="y", data=SAMPLE, stratum=None, missing="refuse", **given):
-    numbers, totals = ({role: given.pop(role, None) for role in roles} for roles in (NUMBERS, TOTALS))
-    return survey_from_arrays(data, y, numbers, totals, stratum, missing, **given)
+def survey(y="y", data=SAMPLE, **given):
+    return survey_from_arrays(y, data=data, **given)
 
 
 def outcome(**given):

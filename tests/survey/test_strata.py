@@ -22,7 +22,7 @@ SIZES = {("n", 1): 10, ("n", 2): 11, ("s", 1): 12, ("s", 2): 13}
 
 def survey_of(pi, stratum, sizes, y=None, data=None, missing="refuse"):
     y = np.arange(float(len(pi))) if y is None else y
-    return survey_from_arrays(data, y, {"pi": pi}, {"population_size": sizes}, stratum, missing)
+    return survey_from_arrays(y, data=data, pi=pi, population_size=sizes, stratum=stratum, missing=missing)
 
 
 def strata_of(*given, **named):

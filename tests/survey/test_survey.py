@@ -15,10 +15,8 @@ def changed(values, row, value):
     return np.where(np.arange(values.size) == row - 1, value, values)
 
 
-def samples(y=Y, stratum=None, missing="refuse", **given):
-    selections = {name: given.get(name) for name in ("pi", "weight", "size")}
-    totals = {name: given.get(name) for name in ("population_size", "size_total", "expected_sample_size")}
-    return survey_from_arrays(None, y, selections, totals, stratum, missing).outcomes_checked()["y"].strata
+def samples(y=Y, **given):
+    return survey_from_arrays(y, **given).outcomes_checked()["y"].strata
 
 
 @pytest.mark.parametrize(

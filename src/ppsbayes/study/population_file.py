@@ -30,7 +30,7 @@ def read_populations(
 ) -> list[tuple[Population, list[str]]]:
     """One for each outcome, and for any other that stands above a ratio's line, with notes on what was decided."""
     table, answers = read_units(
-        Path(source.file), source, [source.size], source.labelled, source, (), source.covariates
+        Path(source.file), source, [source.size], source.label_columns(), source, (), source.covariates
     )
     labels = labels_of(table, source)
     places, size = Places(table.source, table.rows), table.numbers[source.size]

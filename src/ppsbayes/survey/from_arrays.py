@@ -17,7 +17,7 @@ from ppsbayes.survey.design.unflagged import named_like_hits
 from ppsbayes.survey.design.units import Column, Labels, Units
 from ppsbayes.survey.frame.listing import Listing
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.roles import check_lists, check_roles
+from ppsbayes.survey.roles import IDS, LABELS, NUMBERS, ROLES, TOTALS, check_lists, check_roles, in_sample
 from ppsbayes.tables.cells import tidy
 from ppsbayes.tables.names import fold
 from ppsbayes.tables.numerals import is_missing, is_numeric
@@ -160,7 +160,11 @@ def _covariate(column: Any, name: str) -> Floats | list[str]:
     return _numbers([np.nan if is_missing(label) else label for label in labels], name)
 
 
-def _listing(frame: Any, id: Any, size: Any, stratum: Any, domain: Any, covariates: list[str]) -> Listing:
+def _listing(frame: Any, roles: Mapping[str, Any], covariates: list[str]) -> Listing:
+    id = roles["id"]
+    size = roles["size"]
+    stratum = roles.get("stratum")
+    domain = roles.get("domain")
     if not (hasattr(frame, "columns") or isinstance(frame, Mapping)):
         raise InputError("frame must be a DataFrame with a row for each unit of the population.")
     if not all(isinstance(name, str) for name in (id, size, *covariates)):
@@ -179,63 +183,75 @@ def _listing(frame: Any, id: Any, size: Any, stratum: Any, domain: Any, covariat
     )
 
 
+def _units(
+    data: Any, y: Any, roles: Mapping[str, Any], ratios: Ratios, events: tuple[str, ...], codes: tuple[str, ...]
+) -> Units:
+    """`roles` has what was given for the sample's own columns."""
+    numbers = {}
+    for role in NUMBERS:
+        if role in roles:
+            name = _name(roles[role], role)
+            numbers[role] = Column(name, _numbers(_column(data, roles[role]), name))
+    count = next(iter(numbers.values())).values.size if numbers else len(_column(data, roles["id"]))
+    totals = {role: _per_stratum(data, roles[role], role) for role in TOTALS if role in roles}
+    labels = {role: _crossed(data, roles[role], count, role) for role in (*LABELS, *IDS) if role in roles}
+    outcomes = _outcomes(data, y, events, ratios, codes)
+    return Units(Places("Sample", np.arange(1, count + 1)), outcomes, numbers, totals, labels)
+
+
+def _domain_in_strata(domain: Any, stratum: Any, count: int) -> bool:
+    names = stratum if isinstance(stratum, list | tuple) and len(stratum) != count else [stratum]
+    return isinstance(domain, str) and any(isinstance(name, str) and name == domain for name in names)
+
+
+def _like_hits(data: Any, used: list[Any]) -> dict[str, Floats]:
+    names = named_like_hits(getattr(data, "columns", ()), used)
+    numeric = [name for name in names if getattr(data[name], "dtype", np.dtype("O")).kind in "iuf"]
+    return {name: _numbers(data[name], name) for name in numeric}
+
+
 def survey_from_arrays(
-    data: Any,
     y: Any,
-    selections: Mapping[str, Any],
-    totals: Mapping[str, Any],
-    stratum: Any,
-    missing: str,
     *,
+    data: Any = None,
+    frame: Any = None,
+    covariates: Any = None,
+    ratios: Any = None,
+    audit: bool = False,
+    missing: str = "refuse",
+    missing_codes: Any = None,
     kind: Any = None,
     event: Any = None,
     keep_codes: bool = False,
-    domain: Any = None,
-    ratios: Any = None,
-    frame: Any = None,
-    id: Any = None,
-    covariates: Any = None,
-    audit: bool = False,
-    missing_codes: Any = None,
+    **roles: Any,
 ) -> Survey:
-    """`selections` has keys among `roles.NUMBERS`, and `totals` among `roles.TOTALS`."""
+    """The arguments are those of `ppsbayes.fit` that describe the sample. `roles` has keys among `ROLES`."""
+    if unknown := [role for role in roles if role not in ROLES]:
+        raise TypeError(f"{unknown[0]} is not a role.")
+    given = {role: value for role, value in roles.items() if value is not None}
     pairs = _ratios(ratios)
     predictors = [] if covariates is None else [covariates] if isinstance(covariates, str) else list(covariates)
-    labelled = {"stratum": stratum, "domain": domain, "id": id}
     others = {"frame": frame, "covariates": predictors or None, "audit": audit or None}
-    check_roles([role for role, value in {**selections, **totals, **labelled, **others}.items() if value is not None])
+    check_roles([*given, *(name for name, value in others.items() if value is not None)])
     check_lists(pairs, predictors)
     if missing not in ("refuse", "at-random"):
         raise InputError(f'missing must be "refuse" or "at-random", not "{missing}".')
-    listing = None
-    if frame is not None:
-        listing = _listing(frame, id, selections["size"], stratum, domain, predictors)
-        selections, labelled = {**selections, "size": None}, {"id": id}
-    numbers = {
-        role: Column(_name(given, role), _numbers(_column(data, given), _name(given, role)))
-        for role, given in selections.items()
-        if given is not None
-    }
-    count = next(iter(numbers.values())).values.size if numbers else len(_column(data, id))
-    per_group = {role: _per_stratum(data, given, role) for role, given in totals.items() if given is not None}
-    labels = {role: _crossed(data, given, count, role) for role, given in labelled.items() if given is not None}
-    outcomes = _outcomes(data, y, as_choices(event), pairs, as_choices(missing_codes))
-    like_hits = named_like_hits(getattr(data, "columns", ()), [*outcomes, *selections.values()])
-    stratum_names = stratum if isinstance(stratum, list | tuple) and len(stratum) != count else [stratum]
+
+    listing = None if frame is None else _listing(frame, given, predictors)
+    own = {role: given[role] for role in in_sample(list(given), framed=frame is not None)}
+    events = as_choices(event)
+    codes = as_choices(missing_codes)
+    units = _units(data, y, own, pairs, events, codes)
     return Survey(
-        Units(Places("Sample", np.arange(1, count + 1)), outcomes, numbers, per_group, labels),
+        units,
         listing,
-        pairs,
-        bool(audit),
-        isinstance(domain, str) and any(isinstance(name, str) and name == domain for name in stratum_names),
-        missing,
-        as_choices(missing_codes),
-        as_choices(kind),
-        as_choices(event),
-        bool(keep_codes),
-        {
-            name: _numbers(data[name], name)
-            for name in like_hits
-            if getattr(data[name], "dtype", np.dtype("O")).kind in "iuf"
-        },
+        ratios=pairs,
+        audit=bool(audit),
+        domain_in_strata=_domain_in_strata(given.get("domain"), given.get("stratum"), units.places.rows.size),
+        missing=missing,
+        missing_codes=codes,
+        kind=as_choices(kind),
+        event=events,
+        keep_codes=bool(keep_codes),
+        like_hits=_like_hits(data, [*units.outcomes, *(own.get(role) for role in NUMBERS)]),
     )

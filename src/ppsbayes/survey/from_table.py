@@ -12,7 +12,7 @@ from ppsbayes.arguments import flag_name
 from ppsbayes.errors import InputError
 from ppsbayes.settings import Checked
 from ppsbayes.survey.answers.choices import as_choices, as_pairs, has_event
-from ppsbayes.survey.roles import NUMBERS, TOTALS, check_lists, check_roles
+from ppsbayes.survey.roles import FRAME_ROLES, IDS, LABELS, NUMBERS, TOTALS, check_lists, check_roles, in_sample
 
 if TYPE_CHECKING:
     from ppsbayes.numerics.arrays import Floats
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ppsbayes.survey.frame.listing import Listing
     from ppsbayes.tables import Columns, ReadOptions
 
+_FRAME_LABELS = tuple(role for role in LABELS if role in FRAME_ROLES)  # a study's population has the same
 _TABLE_FLAG = re.compile(r"--(encoding|delimiter|decimal|sheet|header-row|last-row)\b")
 
 
@@ -68,10 +69,16 @@ class OutcomeColumns(Checked):
         """Those of `y`, and then any that only a ratio names."""
         return list(dict.fromkeys([*self.y, *(name for pair in self.ratios for name in pair)]))
 
-    @property
-    def labelled(self) -> list[str]:
-        """The columns of strata and domains."""
-        return [*self.stratum, *([] if self.domain is None else [self.domain])]
+    def label_columns(self, roles: Sequence[str] = _FRAME_LABELS) -> list[str]:
+        """The names of the columns that have these roles."""
+        names: list[str] = []
+        for role in roles:
+            given = getattr(self, role)
+            if isinstance(given, tuple):
+                names += given
+            elif given is not None:
+                names.append(given)
+        return names
 
     @field_validator("ratios", mode="before")
     @classmethod
@@ -174,15 +181,17 @@ def read_units(
     return table, outcomes
 
 
-def labels_of(table: "Columns", columns: OutcomeColumns) -> "dict[str, Labels]":
+def labels_of(table: "Columns", columns: OutcomeColumns, roles: Sequence[str] = _FRAME_LABELS) -> "dict[str, Labels]":
     from ppsbayes.survey.design.strata import crossed
     from ppsbayes.survey.design.units import Labels
 
     found = {}
-    if columns.stratum:
-        found["stratum"] = Labels("stratum", crossed([table.labels[name] for name in dict.fromkeys(columns.stratum)]))
-    if columns.domain is not None:
-        found["domain"] = Labels(columns.domain, table.labels[columns.domain])
+    for role in roles:
+        given = getattr(columns, role)
+        if isinstance(given, str):
+            found[role] = Labels(given, table.labels[given])
+        elif given:  # a role that may be repeated
+            found[role] = Labels(role, crossed([table.labels[name] for name in dict.fromkeys(given)]))
     return found
 
 
@@ -198,7 +207,7 @@ def _read_frame(path: Path, columns: SampleColumns, id: str, size: str) -> "tupl
 
     try:
         options = ReadOptions(**{name: getattr(columns, f"frame_{name}") for name in TableOptions.model_fields})
-        table = read_columns(path, [size], columns.labelled, options, ids=[id], covariates=columns.covariates)
+        table = read_columns(path, [size], columns.label_columns(), options, ids=[id], covariates=columns.covariates)
     except InputError as error:
         raise InputError(reworded(str(error))) from error
     notes = [reworded(note if path.name in note else f"{path.name}: {note}") for note in table.notes]
@@ -225,14 +234,17 @@ def read_survey(path: Path, columns: SampleColumns, options: TableOptions) -> "S
     from ppsbayes.survey.places import Places
 
     framed = columns.frame is not None
-    named = {role: name for role in NUMBERS if (name := getattr(columns, role)) and not (framed and role == "size")}
+    named = {role: name for role in in_sample(NUMBERS, framed) if (name := getattr(columns, role))}
     totals = {role: text for role in TOTALS if (text := getattr(columns, role)) is not None}
     numeric = [*named.values(), *(text for text in totals.values() if _as_number(text) is None)]
-    ids, text = [columns.id] if columns.id else [], [] if framed else columns.labelled
-    table, outcomes = read_units(path, columns, numeric, text, options, ids, missing_codes=columns.missing_codes)
-    labels = {} if framed else labels_of(table, columns)
-    if columns.id:
-        labels["id"] = Labels(columns.id, table.ids[columns.id])
+    ids = {role: name for role in IDS if (name := getattr(columns, role))}
+    label_roles = in_sample(LABELS, framed)
+    labelled = columns.label_columns(label_roles)
+    table, outcomes = read_units(
+        path, columns, numeric, labelled, options, list(ids.values()), missing_codes=columns.missing_codes
+    )
+    labels = labels_of(table, columns, label_roles)
+    labels |= {role: Labels(name, table.ids[name]) for role, name in ids.items()}
     units = Units(
         Places(table.source, table.rows),
         outcomes,
@@ -247,14 +259,14 @@ def read_survey(path: Path, columns: SampleColumns, options: TableOptions) -> "S
     return Survey(
         units,
         listing,
-        tuple(dict.fromkeys(columns.ratios)),
-        columns.audit,
-        columns.domain in columns.stratum,
-        columns.missing,
-        columns.missing_codes,
-        columns.kind,
-        columns.event,
-        columns.keep_codes,
-        _like_hits(path, table, options),
+        ratios=tuple(dict.fromkeys(columns.ratios)),
+        audit=columns.audit,
+        domain_in_strata=columns.domain in columns.stratum,
+        missing=columns.missing,
+        missing_codes=columns.missing_codes,
+        kind=columns.kind,
+        event=columns.event,
+        keep_codes=columns.keep_codes,
+        like_hits=_like_hits(path, table, options),
         notes=notes,
     )

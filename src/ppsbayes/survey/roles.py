@@ -1,4 +1,4 @@
-"""Which ways of describing a sample go together. The API and the command share these rules."""
+"""What a column can be for, and which roles go together. The API and the command both read a sample by these."""
 
 from collections.abc import Collection, Sequence
 
@@ -6,15 +6,27 @@ from ppsbayes import limits
 from ppsbayes.arguments import flag_name
 from ppsbayes.errors import InputError
 
+# A role in one of these is read from arrays and from files alike, and arrives in `Units` under its name.
 PROBABILITIES = ("pi", "weight", "draw_probability")
-NUMBERS = (*PROBABILITIES, "size", "hits")
-TOTALS = ("population_size", "size_total", "expected_sample_size", "domain_size")
+NUMBERS = (*PROBABILITIES, "size", "hits")  # a number for each unit
+TOTALS = ("population_size", "size_total", "expected_sample_size", "domain_size")  # one for each stratum or domain
+LABELS = ("stratum", "domain")  # the group that each unit is in
+IDS = ("id",)  # the name of each unit
+ROLES = (*NUMBERS, *TOTALS, *LABELS, *IDS)
+
+FRAME_ROLES = ("size", "stratum", "domain")  # given a frame, these name its columns and not the sample's
+
 _NEEDS = {
     "frame": ("id", "size"),
     "covariates": ("frame",),
     "domain_size": ("domain",),
     "audit": ("size",),
 }
+
+
+def in_sample(roles: Sequence[str], framed: bool) -> list[str]:
+    """Those of these roles whose columns are the sample's own."""
+    return [role for role in roles if not (framed and role in FRAME_ROLES)]
 
 
 def check_roles(given: Collection[str]) -> None:

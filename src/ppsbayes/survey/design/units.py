@@ -31,9 +31,9 @@ class Labels(NamedTuple):
 class Units:
     places: Places
     outcomes: Mapping[str, Answers]
-    numbers: Mapping[str, Column]  # those given of pi, weight, draw_probability, size and hits
-    totals: Mapping[str, PerStratum]  # of population_size, size_total, expected_sample_size and domain_size
-    labels: Mapping[str, Labels] = field(default_factory=dict)  # of stratum, domain and id
+    numbers: Mapping[str, Column]  # by role: those given of `roles.NUMBERS`
+    totals: Mapping[str, PerStratum]  # of `roles.TOTALS`
+    labels: Mapping[str, Labels] = field(default_factory=dict)  # of `roles.LABELS` and `roles.IDS`
 
     def labels_of(self, role: str) -> Sequence[str] | None:
         return self.labels[role].values if role in self.labels else None
