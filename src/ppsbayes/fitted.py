@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ppsbayes.drawing.drawn import PLACES, PartPopulations, PickedPopulations, Y
+from ppsbayes.drawing.drawn import DOMAINS, VALUES, PartPopulations, PickedPopulations
 from ppsbayes.drawing.predictions import check_predictable, labelled, predict
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
@@ -45,7 +45,7 @@ class Fit:
 
     @property
     def notes(self) -> list[str]:
-        """What was decided on the way, such as which model `auto` chose and why."""
+        """What was decided on the way, such as each outcome's kind."""
         results = self._results
         return results.input_notes + [text for outcome in results.outcomes for text in results.notes(outcome)]
 
@@ -86,15 +86,18 @@ class Fit:
     def population_domains(self, outcome: str | None = None, method: str | None = None) -> np.ndarray:
         """(resamples, N): the label of each unit's domain in each row of `populations`."""
         posterior = self._posterior(outcome, method)
-        return np.array(_labels(posterior), dtype=object)[self._picked(posterior, PLACES)[:]]
+        return np.array(_labels(posterior), dtype=object)[self._picked(posterior, DOMAINS)[:]]
 
     def ids(self, outcome: str | None = None, method: str | None = None) -> np.ndarray:
         """With a frame, the id of each column of `populations`; None where the outcome was observed."""
         posterior = self._posterior(outcome, method)
         if (frame := posterior.outcome.frame) is None:
             raise InputError("Units have ids only in a fit by auto or log with a frame.")
-        observed = np.full(posterior.outcome.observed_y.size, None)
-        return self._parts(posterior)[0].laid_out(observed, frame.ids[None], object)[0]
+        strata = posterior.outcome.strata
+        is_unsampled = np.concatenate([np.arange(s.population_size) >= s.observed_y.size for s in strata])
+        ids = np.full(is_unsampled.size, None)
+        ids[is_unsampled] = frame.ids
+        return ids
 
     def predictions(self, outcome: str | None = None, method: str | None = None) -> "pd.DataFrame":
         """With a frame, each unsampled unit's id, stratum and domain, and its posterior mean and interval."""
@@ -152,8 +155,8 @@ class Fit:
     def _parts(self, posterior: Posterior) -> list[PartPopulations]:
         return self._sources[posterior.outcome.name, posterior.method]
 
-    def _picked(self, posterior: Posterior, name: str = Y) -> PickedPopulations:
-        return PickedPopulations(self._parts(posterior), posterior.resampled_picks, name)
+    def _picked(self, posterior: Posterior, field: str = VALUES) -> PickedPopulations:
+        return PickedPopulations(self._parts(posterior), posterior.resampled_picks, field)
 
 
 def _labels(posterior: Posterior) -> Sequence[str]:

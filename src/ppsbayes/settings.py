@@ -56,7 +56,7 @@ class Settings(Checked):
     min_ess: int = Field(400, ge=0, description="linear and log draw until the mean has this effective size.")
     max_draws: int = Field(20_000, ge=10, le=MAX_DRAWS, description="Where they stop drawing on, over all chains.")
     sigma_e_bound: float = Field(2.0, gt=0, le=100, description="linear: largest σe, in sds of the sampled sizes.")
-    every_unit: bool = Field(False, description="log: draw a large population unit by unit, and not in sets.")
+    every_unit: bool = Field(False, description="Has no effect. It is accepted so that scripts keep working.")
     constant: Literal["genz", "fourier"] | None = Field(
         None, description="Estimator of C. Default: genz for paper, fourier for linear."
     )

@@ -31,7 +31,7 @@ def predict(source: PartPopulations, level: float, workers: Workers) -> Arrays:
 
     Where the tails of all the draws would take too much memory, the limits are those of the first draws.
     """
-    from ppsbayes.populations.tail_kernel import keep_lowest
+    from ppsbayes.drawing.tail_kernel import keep_lowest
 
     if not source.model.traits.independent:
         raise InputError(f"Predictions need independent draws, unlike {source.chains[0].model}'s. Use --method log.")
@@ -55,7 +55,8 @@ def _in_order(source: PartPopulations, workers: Workers) -> Iterator[Floats]:
     """The unsampled units of the draws in turn, whichever rank drew them."""
 
     def compute(index: int) -> Floats:
-        return np.ascontiguousarray(source.unsampled(source.blocks[index])[0], dtype=float)
+        values = source.unsampled(source.blocks[index]).values
+        return np.ascontiguousarray(values[:, : source.outcome.unsampled_count])  # the frame's units come first
 
     for wave in spans(len(source.blocks), max(_WAVE * workers.ranks.size, _LEAST_WAVE)):
         if arrived := dict(workers.ranks.scatter(range(wave.start, wave.stop), compute)):

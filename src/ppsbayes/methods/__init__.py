@@ -25,8 +25,8 @@ class Method:
 
 
 TABLE = {
-    "auto": Method(pools=True, stores_populations=True, edition="2"),
-    "log": Method(pools=True, edition="2"),
+    "auto": Method(pools=True, edition="3"),
+    "log": Method(pools=True, edition="3"),
     "linear": Method(positive_only=True, stores_populations=True),
     "paper": Method(positive_only=True, stores_populations=True),
     "ignorable": Method(clips_sd=False),
@@ -40,7 +40,7 @@ POSITIVE_ONLY = tuple(name for name, method in TABLE.items() if method.positive_
 _MODELS = {
     "paper": "linear_sizes.paper.Paper",
     "linear": "linear_sizes.linear.Linear",
-    "log": "log_sizes.model.LogSizes",
+    "log": "default.model.Default",
     "ignorable": "ignorable.Ignorable",
     "ignorable_at_once": "ignorable.IgnorableAtOnce",
     "census": "ignorable.Census",

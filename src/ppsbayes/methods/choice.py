@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ppsbayes.errors import InputError
 from ppsbayes.methods import METHODS, TABLE, check_method
-from ppsbayes.methods.obstacles import extras_of, has_near_zeros, linear_obstacle, lognormal_obstacle
+from ppsbayes.methods.obstacles import extras_of, linear_obstacle, lognormal_obstacle
 from ppsbayes.settings import Settings
 from ppsbayes.survey.columns import Survey
 from ppsbayes.survey.outcome import Outcome
@@ -47,11 +47,8 @@ def refusal(method: str, outcome: Outcome, settings: Settings) -> str | None:
 
 
 def _only_log(method: str, extras: Sequence[str]) -> str:
-    return f"Method {method} cannot take {_listed(extras, 'or')}. Use --method auto."
-
-
-def _listed(items: Sequence[str], last_word: str) -> str:
-    return f" {last_word} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    listed = " or ".join(filter(None, [", ".join(extras[:-1]), extras[-1]]))
+    return f"Method {method} cannot take {listed}. Use --method auto."
 
 
 def resolve_model(method: str, part: Outcome, settings: Settings) -> tuple[str, str]:
@@ -62,14 +59,4 @@ def resolve_model(method: str, part: Outcome, settings: Settings) -> tuple[str, 
         return "census", ""
     if TABLE[method].positive_only and part.strata[0].equal_probabilities:
         return "ignorable", f"The probabilities are all equal, so {method} reduces to the ignorable lognormal model."
-    if method != "auto":
-        return method, ""
-    if extras := extras_of(part):
-        return "log", f"auto chose log: it is the one model that takes {_listed(extras, 'and')}."
-    if len(part.open_strata) > 1:
-        return "log", "auto chose log: it is the one model that fits strata together."
-    if has_near_zeros(part):
-        return "log", "auto chose log: some values of y are all but 0, which does not suit linear."
-    from ppsbayes.methods.auto import choose_model
-
-    return choose_model(part, settings)
+    return "log" if method == "auto" else method, ""

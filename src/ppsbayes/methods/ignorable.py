@@ -6,12 +6,16 @@ from numpy.random import Generator
 from ppsbayes.methods.model import Model, draw_count
 from ppsbayes.methods.one_stratum import OneStratumModel
 from ppsbayes.methods.traits import Traits
-from ppsbayes.methods.unit_sets import unit_sets
-from ppsbayes.numerics.arrays import Arrays, Floats, Integers
+from ppsbayes.numerics.arrays import Arrays, Floats, Integers, rows_within
+from ppsbayes.populations.rows import WeightedRows
 from ppsbayes.settings import Settings
 from ppsbayes.survey.outcome import Outcome
+from ppsbayes.survey.sample import Sample
 
 LARGEST_LOG = 300.0  # a log-t has no mean; this keeps its sums and squares finite
+_FEWEST_ROWS = 2**14  # of a drawn population, before a row stands for several units
+_FEWEST_IN_A_STRATUM = 2**9
+_ROWS_PER_SAMPLED_UNIT = 32  # so many that their noise is lost in the posterior's own
 
 
 def lognormal_mean(mu: Floats, sigma: Floats) -> Floats:
@@ -54,8 +58,8 @@ class Ignorable(OneStratumModel):
         zero_share = rng.beta(zeros + 0.5, log_y.size + 0.5, count) if zeros else np.zeros(count)
         return state, {"mu": mu, "sigma": sigma, "zero_share": zero_share}
 
-    def unsampled(self, draws: Arrays, rng: Generator) -> Floats:
-        return _lognormals(draws, np.array([self.sample.unsampled_count]), rng)
+    def populations(self, draws: Arrays, rng: Generator) -> WeightedRows:
+        return WeightedRows.of(_lognormals(draws, np.array([self.sample.unsampled_count]), rng))
 
     def parameters(self, draws: Arrays) -> Arrays:
         return {"superpopulation_mean": _expected(draws)[:, None], "mu": draws["mu"], "sigma": draws["sigma"]}
@@ -66,18 +70,30 @@ class Ignorable(OneStratumModel):
         return ["This model ignores selection, and is here only to show what that does."]
 
 
+def _row_counts(sample: Sample, all_unsampled: int) -> Floats:
+    """Powers of 2 that sum to the stratum's unsampled units: as many of the largest as fit, and then the rest."""
+    units = sample.unsampled_count
+    stood_for = sample.modelled_count // sample.y.size
+    most = min(all_unsampled // _FEWEST_ROWS, units // _FEWEST_IN_A_STRATUM, stood_for // _ROWS_PER_SAMPLED_UNIT)
+    largest = 2 ** (max(most, 1).bit_length() - 1)
+    rest = [2**power for power in reversed(range(largest.bit_length())) if units % largest & 2**power]
+    return np.concatenate([np.full(units // largest, float(largest)), rest])
+
+
 class IgnorableAtOnce(Model):
-    """`Ignorable` in each stratum, as one part and in sets, so that it costs little beside a fit by `log`."""
+    """`Ignorable` in each stratum, as one part and in few rows, so that it costs little beside a fit by `log`."""
 
     traits = Traits(independent=True)
 
     def __init__(self, outcome: Outcome, settings: Settings) -> None:
         super().__init__(outcome, settings)
         self._strata = [Ignorable(outcome.within(sample), settings) for sample in outcome.open_strata]
-        counts = np.array([sample.unsampled_count for sample in outcome.open_strata])
-        pi = np.array([[sample.y.size / sample.modelled_count] for sample in outcome.open_strata])
-        sets = unit_sets(counts, pi, np.ones_like(pi), rough=True)
-        self.sets, self._counts = sets if sets.copies.max() > 1 else None, np.diff(sets.stratum_starts)
+        self._counts = [_row_counts(sample, outcome.unsampled_count) for sample in outcome.open_strata]
+
+    @property
+    def population_rows(self) -> int:
+        rows = sum(counts.size for counts in self._counts)
+        return rows_within(2**18, rows, 250) if rows < self.outcome.unsampled_count else super().population_rows
 
     def first_length(self) -> int:
         return self.settings.draws
@@ -86,8 +102,10 @@ class IgnorableAtOnce(Model):
         blocks = [model.draw(state, count, rng)[1] for model in self._strata]
         return state, {name: np.column_stack([block[name] for block in blocks]) for name in blocks[0]}
 
-    def unsampled(self, draws: Arrays, rng: Generator) -> Floats:
-        return _lognormals(draws, self._counts, rng)
+    def populations(self, draws: Arrays, rng: Generator) -> WeightedRows:
+        rows = np.array([counts.size for counts in self._counts])
+        strata = np.repeat(np.arange(rows.size), rows)
+        return WeightedRows.of(_lognormals(draws, rows, rng), np.concatenate(self._counts), strata)
 
     def parameters(self, draws: Arrays) -> Arrays:
         found = {name: draws[name][:, 0] for name in ("mu", "sigma")} if len(self.outcome.strata) == 1 else {}
@@ -108,8 +126,8 @@ class Census(Model):
     def draw(self, state: Arrays, count: int, rng: Generator) -> tuple[Arrays, Arrays]:
         return state, {"mean": np.full(count, self.outcome.observed_y.mean())}
 
-    def unsampled(self, draws: Arrays, rng: Generator) -> Floats:
-        return np.empty((draw_count(draws), 0))
+    def populations(self, draws: Arrays, rng: Generator) -> WeightedRows:
+        return WeightedRows.of(np.empty((draw_count(draws), 0)))
 
     def parameters(self, draws: Arrays) -> Arrays:
         return {"superpopulation_mean": np.empty((draw_count(draws), 0))}

@@ -8,14 +8,14 @@ from numpy.random import Generator
 
 from ppsbayes.limits import MAX_SAMPLE_SIZE
 from ppsbayes.methods.traits import Traits
-from ppsbayes.methods.unit_sets import UnitSets
 from ppsbayes.numerics.arrays import Arrays, Floats, rows_within
 from ppsbayes.numerics.diagnostics import effective_size
+from ppsbayes.populations.rows import WeightedRows
 from ppsbayes.settings import Settings
 from ppsbayes.survey.outcome import Outcome
 
 UNSAMPLED_Y = "unsampled_y"  # (draws, unsampled units), among the draws of a model whose weights need it
-STRATUM_TOTALS = "stratum_totals"  # (draws, open strata) of the drawn populations, among what `parameters` is given
+EXPECTATION = "superpopulation_mean"
 MONITOR = "monitor"  # in a chain: the population mean or a close proxy, which decides when it has run long enough
 
 _MARGIN = 1.25  # over min_ess: the weights take a little, and the estimate of effective size is noisy
@@ -33,7 +33,6 @@ class Model(ABC):
     stores_populations = False
     warm_up_rounds = 0
     checked_draws = 400  # how many `check` is given
-    sets: UnitSets | None = None  # if it has them, `unsampled` gives one value for each set
 
     def __init__(self, outcome: Outcome, settings: Settings) -> None:
         self.outcome, self.settings = outcome, settings
@@ -51,7 +50,7 @@ class Model(ABC):
 
     @property
     def population_rows(self) -> int:
-        return rows_within(2**18, int(self.sets.starts[-1]) if self.sets else self.outcome.population_size, 250)
+        return rows_within(2**18, self.outcome.population_size, 250)
 
     def first_length(self) -> int:
         """How many draws each chain starts with."""
@@ -82,22 +81,27 @@ class Model(ABC):
         """`log_weight` for each draw, and any parts of it that are worth keeping."""
         return {"log_weight": np.zeros(draw_count(draws))}
 
-    def unsampled(self, draws: Arrays, rng: Generator) -> Floats:
-        """(draws, units): the outcomes of the part's unsampled units, stratum after stratum."""
-        return draws[UNSAMPLED_Y]
-
-    def with_domains(self, draws: Arrays, rng: Generator) -> tuple[Floats, np.ndarray]:
-        """For an outcome with domains: `unsampled`, and each unit's place among their labels, as int16."""
-        if self.outcome.unsampled_count:
-            raise NotImplementedError(f"{type(self).__name__} has no model of domains.")
-        return self.unsampled(draws, rng), np.empty((draw_count(draws), 0), np.int16)
+    def populations(self, draws: Arrays, rng: Generator) -> WeightedRows:
+        """The part's unsampled units. Their strata are places among those that have any."""
+        return WeightedRows.of(draws[UNSAMPLED_Y])
 
     @abstractmethod
     def parameters(self, draws: Arrays) -> Arrays:
         """What is reported of each draw, as (draws,).
 
-        `superpopulation_mean` is (draws, open strata): E(Y) of the units that were not certain.
+        Any EXPECTATION is (draws, open strata): E(Y) of the units that were not certain.
         """
+
+    def superpopulation_means(self, draws: Arrays, means: Floats) -> Floats:
+        """Of each stratum and then of the whole, like the populations' `means`. A known y stands in for its E(Y)."""
+        strata = self.outcome.strata
+        is_open = np.array([sample.unsampled_count > 0 for sample in strata])
+        known = [sample.y.mean() if sample.y.size else 0.0 for sample in strata]
+        expected = np.tile(known, (len(means), 1))
+        expected[:, is_open] = self.parameters(draws)[EXPECTATION]
+        totals = np.array([s.modelled_count for s in strata]) * expected + [s.certain_y.sum() for s in strata]
+        sizes = np.array([sample.population_size for sample in strata])
+        return np.column_stack([totals / sizes, totals.sum(axis=1) / sizes.sum()])
 
     def check(self, draws: Arrays, rng: Generator) -> tuple[Arrays, Arrays]:
         """The checks (statistic, observed, lower, upper, p_value), and a band of y (pi, lower, middle, upper).
@@ -109,6 +113,10 @@ class Model(ABC):
     def cautions(self, draws: Arrays, weights: Floats) -> list[str]:
         """Reasons, peculiar to this model, to trust nothing of the fit."""
         return []
+
+    def failure(self) -> str:
+        """Why its draws are of no use, if they are not. The design-based answer then stands in."""
+        return ""
 
     def notes(self) -> list[str]:
         """What the user should know of how the outcome was fitted."""

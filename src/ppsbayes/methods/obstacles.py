@@ -7,8 +7,6 @@ from ppsbayes.settings import Settings
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
 
-_NEAR_ZERO = 1e-4
-
 
 def extras_of(outcome: Outcome) -> list[str]:
     """What it has that only `log` can use."""
@@ -21,12 +19,6 @@ def extras_of(outcome: Outcome) -> list[str]:
         "an audit (--audit)": outcome.audit,
     }
     return [name for name, there in present.items() if there]
-
-
-def has_near_zeros(outcome: Outcome) -> bool:
-    """Such as rounding leaves of a 0. A lognormal stretches to reach them, and its scores may then be NaN."""
-    y = outcome.y
-    return bool(0 < y.min() < _NEAR_ZERO * np.median(y))
 
 
 def lognormal_obstacle(sample: Sample) -> str | None:

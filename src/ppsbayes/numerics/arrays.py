@@ -36,3 +36,8 @@ def keep_freed_memory() -> None:
 
 def stack_blocks(blocks: Sequence[Arrays]) -> Arrays:
     return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
+def ratio(above: Floats | float, below: Floats | float) -> Floats:
+    """0 where there is nothing to divide by."""
+    return np.divide(above, below, out=np.zeros(np.broadcast(above, below).shape), where=below != 0)

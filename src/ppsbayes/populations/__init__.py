@@ -1,1 +1,1 @@
-"""Measuring populations, whatever drew them."""
+"""Populations as weighted rows, and the quantities measured in them."""

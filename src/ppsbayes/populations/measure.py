@@ -1,70 +1,68 @@
 """The quantities of drawn populations: of the whole, of each stratum and of each domain."""
 
-import itertools
-import sys
+from collections.abc import Sequence
 
 import numpy as np
 
-from ppsbayes.errors import RunError
 from ppsbayes.numerics.arrays import Arrays, Floats, Integers
-from ppsbayes.quantities import DISTRIBUTION, DISTRIBUTION_LEVELS, Quantities, sorted_quantiles
+from ppsbayes.populations.rows import Labels, WeightedRows
+from ppsbayes.quantities import DISTRIBUTION, DISTRIBUTION_LEVELS, Quantities
 
 BY_STRATUM = "by_stratum"  # (draws, quantities, strata)
 BY_DOMAIN = "by_domain"  # (draws, quantities and then units, domains)
 
-_SHORT = 400  # NumPy sorts such a row faster than the kernel selects from it
 
-
-class Room:
-    """Working arrays that serve block after block. Fresh ones would cost as much in page faults as the work does."""
-
-    def __init__(self) -> None:
-        self._arrays: dict[str, Floats] = {}
-
-    def like(self, values: Floats, name: str) -> Floats:
-        if name not in self._arrays or self._arrays[name].size < values.size:
-            self._arrays[name] = np.empty(values.size)
-        return self._arrays[name][: values.size].reshape(values.shape)
-
-
-def measure(populations: Floats, quantities: Quantities, room: Room, edges: Integers | None = None) -> Arrays:
-    """Each quantity and the distribution, and BY_STRATUM if `edges` bound several strata."""
-    whole = np.array([[0, populations.shape[1]]])
-    ordered = in_order(populations, whole, [*quantities.probabilities, *DISTRIBUTION_LEVELS], quantities.gini, room)
-    values = quantities.evaluate_runs(populations, ordered, whole)[..., 0]
-    found = dict(zip(quantities.names, values.T.copy(), strict=True))
-    found[DISTRIBUTION] = sorted_quantiles(ordered, DISTRIBUTION_LEVELS).copy()
-    if edges is not None and edges.size > 2:
-        found[BY_STRATUM] = _of_runs(populations, edges[None], quantities, room)
+def measure(rows: WeightedRows, quantities: Quantities, strata: int = 1, domains: int = 0) -> Arrays:
+    """Each quantity and the distribution; BY_STRATUM if there are several strata, and BY_DOMAIN if any domains."""
+    order = np.argsort(rows.values, axis=1)
+    whole = _by_group(rows, order, np.zeros(order.shape, np.int16), 1, quantities, DISTRIBUTION_LEVELS.tolist())[..., 0]
+    found = {name: whole[:, column].copy() for column, name in enumerate(quantities.names)}
+    found[DISTRIBUTION] = whole[:, -DISTRIBUTION_LEVELS.size :].copy()
+    if strata > 1:
+        found[BY_STRATUM] = _by_group(rows, order, rows.strata, strata, quantities)[:, :-1]
+    if domains:
+        found[BY_DOMAIN] = _by_group(rows, order, rows.domains, domains, quantities)
     return found
 
 
-def measure_domains(populations: Floats, places: np.ndarray, count: int, quantities: Quantities, room: Room) -> Arrays:
-    """BY_DOMAIN. `places` has each unit's place among the `count` labels, as int16."""
-    from ppsbayes.populations.order_kernel import group
-
-    if (unsigned := places.view(np.uint16)).max() >= count:  # the kernel would write out of bounds
-        raise RunError("The model put a unit in a domain that does not exist.")
-    grouped, edges = room.like(populations, "grouped"), np.zeros((len(populations), count + 1), np.int64)
-    group(populations, unsigned, grouped, edges)
-    return {BY_DOMAIN: np.concatenate([_of_runs(grouped, edges, quantities, room), np.diff(edges)[:, None]], axis=1)}
+def measure_units(y: Floats, quantities: Quantities) -> dict[str, float]:
+    """Of one population that is written out."""
+    found = measure(WeightedRows.of(y[None].astype(float)), quantities)
+    return {name: float(found[name][0]) for name in quantities.names}
 
 
-def _of_runs(values: Floats, edges: Integers, quantities: Quantities, room: Room) -> Floats:
-    ordered = in_order(values, edges, quantities.probabilities, quantities.gini, room)
-    return quantities.evaluate_runs(values, ordered, edges)
+def _by_group(
+    rows: WeightedRows,
+    order: Integers,
+    groups: Labels,
+    count: int,
+    quantities: Quantities,
+    levels: Sequence[float] = (),
+) -> Floats:
+    """(draws, columns, groups): the quantities, the units, and the quantiles at `levels`.
 
+    An empty group has a total of 0, and NaN for the other quantities.
+    """
+    from ppsbayes.populations.measure_kernel import accumulate
 
-def in_order(values: Floats, edges: Integers, probabilities: list[float], fully: bool, room: Room) -> Floats:
-    """A copy with each run sorted, though unless `fully` only the places of these quantiles can be relied on."""
-    ordered = room.like(values, "ordered")
-    # Loading Numba for this alone would cost more than it saves.
-    if len(edges) == 1 and (values.shape[1] < _SHORT or "numba" not in sys.modules):
-        ordered[:] = values
-        for start, stop in itertools.pairwise(edges[0].tolist()):
-            ordered[:, start:stop].sort(axis=1)
-        return ordered
-    from ppsbayes.populations.order_kernel import place_quantiles
+    if groups.min() < 0 or groups.max() >= count:  # the kernel would write out of bounds
+        raise ValueError("A row is in a group that does not exist.")
+    probabilities, places = np.unique([*quantities.probabilities, *levels], return_inverse=True)
+    cutoffs = np.array(quantities.cutoffs, dtype=float)
+    sums = np.zeros((len(order), count, 4))
+    quantiles = np.full((len(order), count, probabilities.size), np.nan)
+    above = np.zeros((len(order), count, cutoffs.size))
+    values, counts, groups = (
+        np.require(array, requirements=["C", "W"]) for array in (rows.values, rows.counts, groups)
+    )
+    accumulate(values, counts, groups, order, probabilities, cutoffs, sums, quantiles, above)
 
-    place_quantiles(values.view(np.int64), edges, np.sort(probabilities), fully, ordered.view(np.int64))
-    return ordered
+    units, total, rank_moment, least = np.moveaxis(sums, 2, 0)
+    divisor = np.where(units > 0, units, np.nan)
+    quantiles = np.moveaxis(quantiles, 2, 0)[places]
+    asked = len(quantities.probabilities)
+    columns = [total, total / divisor, *quantiles[:asked], *np.moveaxis(above, 2, 0) / divisor]
+    if quantities.gini:
+        gini = np.divide(rank_moment, total, out=np.zeros_like(total), where=total > 0) / divisor
+        columns.append(np.where(least >= 0, gini, np.nan))
+    return np.stack([*columns, units, *quantiles[asked:]], axis=1)

@@ -5,25 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from ppsbayes.drawing.drawn import PLACES, PartPopulations, PickedPopulations, Y
+from ppsbayes.drawing.drawn import PartPopulations, PickedPopulations
 from ppsbayes.drawing.predictions import check_predictable, predict
 from ppsbayes.errors import RunError
-from ppsbayes.methods.model import STRATUM_TOTALS, UNSAMPLED_Y
+from ppsbayes.methods.model import EXPECTATION, UNSAMPLED_Y
 from ppsbayes.numerics.arrays import Arrays, Floats, Integers, keep_freed_memory, rows_within, spans, stack_blocks
 from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.numerics.resampling import systematic, without_replacement
 from ppsbayes.numerics.streams import stream
 from ppsbayes.parallel.blocks import Block, Workers, map_blocks
-from ppsbayes.populations.measure import BY_DOMAIN, BY_STRATUM, Room, measure, measure_domains
-from ppsbayes.populations.measure_sets import measure_sets
+from ppsbayes.populations.measure import BY_DOMAIN, BY_STRATUM, measure
+from ppsbayes.populations.rows import WeightedRows
 from ppsbayes.quantities import GINI, UNITS, Quantities
 from ppsbayes.settings import Settings
 from ppsbayes.store.records import PartPosterior, Posterior, requested_quantities, stream_key
 from ppsbayes.survey.outcome import Outcome
 
 Weighted = tuple[PartPopulations, Arrays]  # one part's chains and their weights
-
-_EXPECTATION = "superpopulation_mean"
 
 
 def resample(
@@ -47,24 +45,15 @@ def resample(
     ]
     if combined:
         sizes = [part.outcome.population_size for part in fitted]
-        totals = [size * p.iterates[_EXPECTATION][rows] for size, p, rows in zip(sizes, fitted, picks, strict=True)]
-        combined[_EXPECTATION] = np.sum(totals, axis=0) / sum(sizes)
+        totals = [size * p.iterates[EXPECTATION][rows] for size, p, rows in zip(sizes, fitted, picks, strict=True)]
+        combined[EXPECTATION] = np.sum(totals, axis=0) / sum(sizes)
     return Posterior(method, settings, fitted, combined, picks, predictions)
 
 
 def _measure_part(source: PartPopulations, quantities: Quantities, workers: Workers, first: int) -> Arrays:
-    room = Room()
-
-    def compute(block: Block) -> Arrays:
-        drawn, domains = source.of_block(block), source.outcome.domains
-        if source.copies is not None:
-            return measure_sets(drawn[Y], source.copies, quantities, room, source.drawn_edges)
-        found = measure(drawn[Y], quantities, room, source.edges)
-        if domains:
-            found |= measure_domains(drawn[Y], drawn[PLACES], len(domains.labels), quantities, room)
-        return found
-
-    return map_blocks(source.blocks, compute, workers, first)
+    outcome = source.outcome
+    groups = len(outcome.strata), len(outcome.domains.labels) if outcome.domains else 0
+    return map_blocks(source.blocks, lambda block: measure(source.of_block(block), quantities, *groups), workers, first)
 
 
 def _picks(parts: Sequence[Weighted], settings: Settings) -> list[Integers]:
@@ -79,10 +68,12 @@ def _picks(parts: Sequence[Weighted], settings: Settings) -> list[Integers]:
 def _measure_together(
     sources: Sequence[PartPopulations], picks: list[Integers], quantities: Quantities, workers: Workers, first: int
 ) -> Arrays:
-    populations, room = PickedPopulations(sources, picks), Room()
+    populations = PickedPopulations(sources, picks)
     slabs = spans(populations.shape[0], rows_within(2**18, populations.shape[1], 250))
     blocks = [Block(sources[0].chains[0], rows) for rows in slabs]  # only their rows are used, which are of `picks`
-    return map_blocks(blocks, lambda block: measure(populations[block.rows], quantities, room), workers, first)
+    return map_blocks(
+        blocks, lambda block: measure(WeightedRows.of(populations[block.rows]), quantities), workers, first
+    )
 
 
 def _resampled(outcome: Outcome, log_weight: Floats, settings: Settings) -> tuple[Integers, Generator]:
@@ -91,32 +82,25 @@ def _resampled(outcome: Outcome, log_weight: Floats, settings: Settings) -> tupl
     return without_replacement(log_weight, settings.resamples, rng), rng
 
 
-def _expected_totals(outcome: Outcome, means: Floats) -> Floats:
-    """(draws, strata), from the model's E(Y) in the open strata. Where y is known, it stands in for its expectation."""
-    strata = outcome.strata
-    every = np.tile([s.y.mean() if s.y.size and not s.unsampled_count else 0.0 for s in strata], (len(means), 1))
-    every[:, [s.unsampled_count > 0 for s in strata]] = means
-    return np.array([s.modelled_count for s in strata]) * every + [s.certain_y.sum() for s in strata]
-
-
 def _part_posterior(
     source: PartPopulations, weights: Arrays, measured: Arrays, settings: Settings, check_model: bool
 ) -> PartPosterior:
     outcome, model, chains, log_weight = source.outcome, source.model, source.chains, weights["log_weight"]
+    failure = model.failure()
     if not np.isfinite(measured["total"]).all():
-        raise RunError(f"The {chains[0].model} model drew a population of {outcome.label} whose total is not a number.")
+        failure = f"The {chains[0].model} model drew a population of {outcome.label} whose total is not a number."
+        if not model.traits.tied:
+            raise RunError(failure)
     draws = stack_blocks([chain.block(without=UNSAMPLED_Y) for chain in chains])
-    names, by_stratum = requested_quantities(settings).names, {}
-    totals = measured[BY_STRATUM][:, names.index("total")] if BY_STRATUM in measured else measured["total"][:, None]
-    parameters = model.parameters(draws | {STRATUM_TOTALS: totals[:, [s.unsampled_count > 0 for s in outcome.strata]]})
-    expected = _expected_totals(outcome, parameters[_EXPECTATION])
-    if BY_STRATUM in measured:
-        by_stratum = dict(zip(names, measured.pop(BY_STRATUM).swapaxes(0, 1), strict=True))
-        by_stratum[_EXPECTATION] = expected / np.diff(source.edges)
-    by_domain = (
-        dict(zip([*names, UNITS], measured.pop(BY_DOMAIN).swapaxes(0, 1), strict=True)) if outcome.domains else {}
-    )
-    iterates = measured | parameters | {_EXPECTATION: expected.sum(axis=1) / outcome.population_size}
+    names = requested_quantities(settings).names
+    by_stratum = _named(names, measured.pop(BY_STRATUM, None))
+    by_domain = _named([*names, UNITS], measured.pop(BY_DOMAIN, None))
+    means = np.column_stack([(by_stratum or measured)["mean"], measured["mean"]])
+    expected = model.superpopulation_means(draws, means)
+    if by_stratum:
+        by_stratum[EXPECTATION] = expected[:, :-1]
+    parameters = {name: values for name, values in model.parameters(draws).items() if name != EXPECTATION}
+    iterates = measured | {EXPECTATION: expected[:, -1]} | parameters
     notes = [chains[0].note] * bool(chains[0].note) + model.notes()
     if np.isnan(iterates.get(GINI, 0.0)).any():
         del iterates[GINI]
@@ -145,7 +129,12 @@ def _part_posterior(
         checks=checks,
         band=band,
         by_domain=by_domain,
+        failure=failure,
     )
+
+
+def _named(names: Sequence[str], by_group: Floats | None) -> Arrays:
+    return {} if by_group is None else dict(zip(names, by_group.swapaxes(0, 1), strict=True))
 
 
 def _error_cautions(weights: Arrays, settings: Settings) -> list[str]:

@@ -20,7 +20,7 @@ from ppsbayes.numerics.arrays import Arrays, rows_within, spans
 from ppsbayes.store.atomic import remove_abandoned, replacing
 from ppsbayes.store.checksums import CheckedFile, damaged, seal
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _READ_IN_PARTS = ("chain", "checkpoint")
 _ALWAYS_CHECKED_BYTES = 2**22
 _log = logging.getLogger("ppsbayes")

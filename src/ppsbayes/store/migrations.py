@@ -1,4 +1,7 @@
-"""Files of format 1, read as today's records. They hold one stratum to a part, and say nothing of kinds or traits."""
+"""Files of earlier formats, read as today's records.
+
+Format 1 holds one stratum to a part, and says nothing of kinds or traits. Format 2 lacks only what has a default.
+"""
 
 import json
 from typing import Any
@@ -9,6 +12,7 @@ from ppsbayes.methods.traits import Traits
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
 
+_FORMAT_OF_TODAYS_LOG = 3
 _TRAITS = {
     "paper": Traits(averaged=True, chain_advice="Use method auto"),
     "linear": Traits(),
@@ -33,6 +37,8 @@ def remarks_of(group: h5py.Group) -> dict[str, Any]:
     return {"traits": _TRAITS[model], "notes": [note] * bool(note), "cautions": json.loads(group.attrs["cautions"])}
 
 
-def is_outdated(method: str, model: str, part: Outcome) -> bool:
-    """Of a chain. Format 1's `log` is gone, and both it and `auto` fitted strata apart."""
-    return model == "log" or (method in ("log", "auto") and part.strata[0].stratum != "")
+def is_outdated(file: h5py.File, method: str, model: str, part: Outcome) -> bool:
+    """Of a chain. Each earlier format had another `log`, and in format 1 both it and `auto` fitted strata apart."""
+    if is_format_1(file) and method in ("log", "auto") and part.strata[0].stratum != "":
+        return True
+    return model == "log" and bool(file.attrs["format_version"] < _FORMAT_OF_TODAYS_LOG)

@@ -83,7 +83,7 @@ def requested_quantities(settings: Settings) -> Quantities:
 class Chain:
     part: Outcome
     method: str  # as asked for
-    model: str  # as run: `auto` is `linear` or `log`
+    model: str  # as run: `auto` is `log`
     note: str  # why, when they differ
     settings: Settings
     index: int
@@ -115,6 +115,7 @@ class PartPosterior:
     checks: Arrays = field(default_factory=dict)  # statistic, observed, lower, upper, p_value
     band: Arrays = field(default_factory=dict)  # pi, lower, middle, upper
     by_domain: Arrays = field(default_factory=dict)  # as (iterates, domains); NaN where a domain is empty
+    failure: str = ""  # why the draws are of no use, so that the design-based answer stands in
 
 
 @dataclass(frozen=True)

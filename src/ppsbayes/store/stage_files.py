@@ -45,7 +45,7 @@ def open_chains(paths: Sequence[Path]) -> Iterator[list[Chain]]:
                 method, model, note, index = (file.attrs[key] for key in ("method", "model", "note", "index"))
                 part, settings, draws = get_outcome(file), _get_settings(file), hdf5.datasets(file["draws"])
                 digest = file.attrs["fingerprint"]
-                outdated = migrations.is_format_1(file) and migrations.is_outdated(method, model, part)
+                outdated = migrations.is_outdated(file, method, model, part)
                 chains.append(Chain(part, method, model, note, settings, int(index), draws, digest, outdated))
         yield sorted(chains, key=lambda chain: chain.index)
 
@@ -114,7 +114,7 @@ def _put_resampled(group: h5py.Group, posterior: Posterior, populations: Rows | 
 
 
 def _put_part(group: h5py.Group, part: PartPosterior) -> None:
-    group.attrs.update(model=part.model, traits=json.dumps(vars(part.traits)))
+    group.attrs.update(model=part.model, failure=part.failure, traits=json.dumps(vars(part.traits)))
     group.attrs.update({name: json.dumps(getattr(part, name)) for name in _REMARKS})
     put_outcome(group, part.outcome)
     hdf5.put_columns(group, "iterates", part.iterates | {"log_weight": part.log_weight, "chain": part.chain}, "iterate")
@@ -160,5 +160,6 @@ def _get_part(group: h5py.Group) -> PartPosterior:
         resampled=group["resampled"][...],
         checks=checks,
         band=band,
+        failure=group.attrs.get("failure", ""),
         **remarks,
     )

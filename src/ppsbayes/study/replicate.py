@@ -9,6 +9,7 @@ from ppsbayes.drawing.models import Models
 from ppsbayes.errors import InputError, RunError
 from ppsbayes.methods.design_based import DESIGN_METHODS
 from ppsbayes.numerics.streams import derive_seed, stream
+from ppsbayes.populations.measure import measure_units
 from ppsbayes.running.in_memory import fit_outcome
 from ppsbayes.settings import Settings
 from ppsbayes.store.records import requested_quantities
@@ -66,7 +67,7 @@ def _truths(scenario: Scenario, population: Population) -> Truths:
     quantities, y = requested_quantities(scenario.settings), population.y
     scales = {"total": float(np.abs(y).sum()), "mean": float(np.abs(y).mean())}
     truths = {}
-    for name, value in zip(quantities.names, quantities.evaluate(np.sort(y)[None])[0].tolist(), strict=True):
+    for name, value in measure_units(y, quantities).items():
         if not math.isnan(value):
             rounding = _ROUNDING * scales.get(name, abs(value))
             truths[name, ""] = (_snapped(value, 0.0, rounding), rounding)

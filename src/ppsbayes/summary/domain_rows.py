@@ -16,6 +16,10 @@ _WHOLLY_PREDICTED = (
     "No unit of this domain was sampled, so it is wholly predicted from the others, and the sample cannot show how it "
     "differs from them. Merge it with a like domain, or sample it."
 )
+_ONLY_CERTAIN = (
+    "All sampled units of this domain were certain to be drawn, so the sample cannot show whether it has others, and "
+    "these figures are of those units alone. Give --domain-size."
+)
 
 
 def domain_rows(posterior: Posterior, level: float, only: Sequence[str] | None) -> list[Row]:
@@ -25,6 +29,9 @@ def domain_rows(posterior: Posterior, level: float, only: Sequence[str] | None) 
         return []
     units, sampled = part.by_domain[UNITS], np.bincount(domains.observed, minlength=len(domains.labels))
     counted, all_sampled = np.ptp(units, axis=0) == 0, (units == sampled).all(axis=0)
+    unknown = part.traits.adds_up and domains.sizes is None and not part.outcome.frame
+    drawn = np.bincount(domains.observed[part.outcome.drawn], minlength=len(domains.labels))
+    only_certain = unknown & (drawn == 0) & (sampled > 0)
     places = {label: place for place, label in enumerate(domains.labels)}
     keys = [
         ("", label, name)
@@ -38,8 +45,9 @@ def domain_rows(posterior: Posterior, level: float, only: Sequence[str] | None) 
     shared = {name: reliability.fit_reasons(part, "total" if name == UNITS else name) for name in part.by_domain}
     for row in rows:
         place = places[row.domain]
-        known = all_sampled[place] or (row.quantity == UNITS and counted[place])
+        known = not only_certain[place] and (all_sampled[place] or (row.quantity == UNITS and counted[place]))
         row.model, row.mc_se = "census" if known else part.model, row.mc_se / math.sqrt(row.ess)
         if not known:
-            row.doubt([_WHOLLY_PREDICTED] * (not sampled[place]) + shared[row.quantity])
+            row.doubt([_WHOLLY_PREDICTED] * (not sampled[place]) + [_ONLY_CERTAIN] * bool(only_certain[place]))
+            row.doubt(shared[row.quantity])
     return rows

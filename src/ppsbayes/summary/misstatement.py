@@ -13,6 +13,7 @@ from ppsbayes.numerics.diagnostics import normalised_weights
 from ppsbayes.numerics.weighted import weighted_quantiles
 from ppsbayes.quantities import MISSTATEMENT, MISSTATEMENT_BOUND, Quantities
 from ppsbayes.store.records import Place, Posterior
+from ppsbayes.summary.audit_limit import misstatement_limit
 from ppsbayes.summary.comparators import NO_ERROR, mismatch_reasons
 from ppsbayes.summary.rows import Row
 from ppsbayes.survey.outcome import Outcome
@@ -39,14 +40,15 @@ def book_totals(outcome: Outcome) -> dict[Place, float]:
     return books | {("", label): b for label, b in zip(domains.labels, sums.tolist(), strict=True) if not math.isnan(b)}
 
 
-def _observed_books(outcome: Outcome) -> list[Floats]:
-    """By stratum. The certain accounts share out their sum if they are in one domain, and are otherwise NaN."""
-    assert outcome.domains
+def _observed_books(outcome: Outcome, by_domain: bool = True) -> list[Floats]:
+    """By stratum. The certain accounts share out their sum; `by_domain`, they are NaN unless all are in one."""
     books, start = [], 0
     for sample in outcome.strata:
-        places = outcome.domains.observed[start : start + sample.certain_y.size]
-        each = sample.certain_book / places.size if np.unique(places).size == 1 else math.nan
-        books.append(np.concatenate([np.full(places.size, each), sample.size_scale * sample.pi]))
+        count = sample.certain_y.size
+        each = sample.certain_book / max(count, 1)
+        if by_domain and outcome.domains and np.unique(outcome.domains.observed[start : start + count]).size > 1:
+            each = math.nan
+        books.append(np.concatenate([np.full(count, each), sample.size_scale * sample.pi]))
         start += books[-1].size
     return books
 
@@ -55,6 +57,9 @@ def misstatement_rows(fits: Sequence[Posterior], rows: Sequence[Row], level: flo
     """From the rows of one outcome, whose doubts they share."""
     outcome, books = fits[0].outcome, book_totals(fits[0].outcome)
     totals = [row for row in rows if row.quantity == "total" and (row.stratum, row.domain) in books]
+    in_closed_form = {fit.method for fit in fits if fit.parts[0].traits.adds_up}
+    bounded = [row for row in totals if row.method in in_closed_form and row.model != "census"]
+    bounds = _set_limits(outcome, bounded, rows, books, level)
     found = [
         _mirrored(row, books[row.stratum, row.domain])
         for row in totals
@@ -64,12 +69,51 @@ def misstatement_rows(fits: Sequence[Posterior], rows: Sequence[Row], level: flo
     for fit in fits:
         draws, weights = fit.totals, normalised_weights(fit.parts[0].log_weight)
         for row in (row for row in totals if row.method == fit.method):
+            if (bound := bounds.get((row.method, row.stratum, row.domain))) is not None:
+                found.append(_bound(row, bound, "posterior quantile"))
+                continue
             low = weighted_quantiles(draws[row.stratum, row.domain], weights, [1 - level], interpolate=False)
             found.append(_bound(row, float(misstated(books[row.stratum, row.domain], low)[0]), "posterior quantile"))
     stringer = Row(
         outcome.name, "", STRINGER, "", math.nan, math.nan, math.nan, math.nan, reasons=mismatch_reasons(outcome)
     )
     return [*found, _bound(stringer, stringer_bound(outcome, level), "design-based")]
+
+
+def _set_limits(
+    outcome: Outcome, totals: Sequence[Row], rows: Sequence[Row], books: dict[Place, float], level: float
+) -> dict[tuple[str, str, str], float]:
+    """Give these totals, and their means, the lower limit of the closed form. Returns their one-sided bounds."""
+    means = {(row.method, row.stratum, row.domain): row for row in rows if row.quantity == "mean"}
+    errors = np.concatenate(_observed_books(outcome, by_domain=False)) - outcome.observed_y
+    bounds = {}
+    for total in totals:
+        key, book = (total.method, total.stratum, total.domain), books[total.stratum, total.domain]
+        limits = _limits(outcome, errors, (total.stratum, total.domain), [level, (1 + level) / 2])
+        most = max(book, book - total.lower)  # accounts are worth nothing at least, unless the draws say less
+        bounds[key], two_sided = np.clip(limits, book - total.estimate, most).tolist()
+        total.lower = book - two_sided
+        if total.estimate:
+            means[key].lower = total.lower * means[key].estimate / total.estimate
+    return bounds
+
+
+def _limits(outcome: Outcome, errors: Floats, place: Place, levels: Sequence[float]) -> list[float]:
+    """`errors` are those of all observed accounts. A domain is judged by all draws, with no error outside it."""
+    stratum, domain = place
+    chosen = [stratum in ("", sample.stratum) for sample in outcome.strata]
+    in_strata = np.repeat(chosen, [sample.observed_y.size for sample in outcome.strata])
+    inside = in_strata
+    if domain and outcome.domains:
+        inside = outcome.domains.observed == outcome.domains.labels.index(domain)
+    known = errors[inside & ~outcome.drawn].sum()
+    hits = np.ones(outcome.y.size) if outcome.hits is None else outcome.hits
+    projected = np.where(inside, errors, 0.0)[outcome.drawn] / outcome.pi
+    projected = np.repeat(projected, (hits * in_strata[outcome.drawn]).astype(np.int64))
+    strata = [sample for sample in outcome.open_strata if stratum in ("", sample.stratum)]
+    interval = max(sample.size_scale for sample in strata)
+    draws = sum(sample.expected_size for sample in strata)
+    return [known + misstatement_limit(projected, interval, draws, level) for level in levels]
 
 
 def _mirrored(total: Row, book: float) -> Row:

@@ -11,6 +11,7 @@ from ppsbayes.numerics.diagnostics import effective_size, normalised_weights
 from ppsbayes.quantities import DISTRIBUTION
 from ppsbayes.store.records import PartPosterior, Posterior
 from ppsbayes.summary import reliability
+from ppsbayes.summary.adding_up import add_up
 from ppsbayes.summary.described import described
 from ppsbayes.summary.domain_rows import domain_rows
 from ppsbayes.summary.doubts import grouped
@@ -21,7 +22,10 @@ def posterior_rows(posterior: Posterior, level: float, only: Sequence[str] | Non
     """`only` limits them to some quantities."""
     by_part = [_part_rows(posterior, part, level, only) for part in posterior.parts]
     if not posterior.combined:
-        return by_part[0] + domain_rows(posterior, level, only)
+        rows = by_part[0] + domain_rows(posterior, level, only)
+        if posterior.parts[0].traits.adds_up:
+            add_up(rows, posterior.parts[0])
+        return rows
     names, count = _names(posterior.combined, only), posterior.picks[0].size
     traits = Traits(averaged=any(part.traits.averaged for part in posterior.parts))
     values = np.array([posterior.combined[name] for name in names])

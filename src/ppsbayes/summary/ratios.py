@@ -46,11 +46,18 @@ def obstacle(above: Posterior, below: Posterior) -> str:
 def ratio_draws(above: Posterior, below: Posterior) -> dict[Place, Floats]:
     """For every iterate; NaN where the total below is 0."""
     tops, bottoms = above.totals, below.totals
-    return {
-        place: np.divide(top, bottoms[place], out=np.full(top.size, np.nan), where=bottoms[place] != 0)
-        for place, top in tops.items()
-        if place in bottoms and place[1] != unseen_label(above.outcome)
-    }
+    most = 1.0 if above.parts[0].traits.adds_up and _is_part(above.outcome, below.outcome) else np.inf
+    found = {}
+    for place, top in tops.items():
+        if place in bottoms and place[1] != unseen_label(above.outcome):
+            ratios = np.divide(top, bottoms[place], out=np.full(top.size, np.nan), where=bottoms[place] != 0)
+            found[place] = np.minimum(ratios, most)
+    return found
+
+
+def _is_part(above: Outcome, below: Outcome) -> bool:
+    """Whether no sampled unit has more of the one than of the other. Each has its own tail, so draws might."""
+    return bool(np.all(above.observed_y <= below.observed_y) and below.observed_y.min() >= 0)
 
 
 def ratio_rows(above: Posterior, below: Posterior, level: float) -> list[Row]:

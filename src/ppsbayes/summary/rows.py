@@ -47,6 +47,11 @@ class Row:
         columns = {name: value for name, value in vars(self).items() if name not in ("reasons", "domain", "pair")}
         return columns | {"reason": " ".join(self.reasons), "domain": self.domain}
 
+    def restate(self, estimate: float, kind: str) -> None:
+        self.estimate = estimate
+        self.point_estimate = kind
+        self.__post_init__()
+
     def doubt(self, reasons: Sequence[str]) -> None:
         self.reasons = [*self.reasons, *reasons]
         self.reliable = not self.reasons

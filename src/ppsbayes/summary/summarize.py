@@ -6,7 +6,7 @@ from dataclasses import replace
 from ppsbayes.methods import METHODS
 from ppsbayes.methods.design_based import design_totals
 from ppsbayes.store.records import Posterior
-from ppsbayes.summary import reliability
+from ppsbayes.summary import against_direct, reliability
 from ppsbayes.summary.comparators import design_ratio_rows, design_rows, ignorable_rows, mismatch_reasons
 from ppsbayes.summary.misstatement import misstatement_rows
 from ppsbayes.summary.posterior_rows import posterior_rows
@@ -40,11 +40,18 @@ def _outcome_rows(fits: Sequence[Posterior], level: float) -> list[Row]:
 
 def _ratio_rows(tops: list[Posterior], bottoms: list[Posterior], rows: Sequence[Row], level: float) -> list[Row]:
     paired = [(top, bottom) for top in tops for bottom in bottoms if top.method == bottom.method]
-    found = [row for fits in paired if not obstacle(*fits) for row in ratio_rows(*fits, level)]
     above, below = tops[0].outcome, bottoms[0].outcome
-    if same_units(above, below):
-        found += [row for method in _DESIGN_ORDER for row in design_ratio_rows(above, below, method, level)]
-    return judged_ratios(found, (above.name, below.name), rows)
+    methods = _DESIGN_ORDER if same_units(above, below) else ()
+    compared = [row for method in methods for row in design_ratio_rows(above, below, method, level)]
+    found = []
+    for top, bottom in (fits for fits in paired if not obstacle(*fits)):
+        own = ratio_rows(top, bottom, level)
+        if failure := top.parts[0].failure or bottom.parts[0].failure:
+            own = against_direct.fallen_back(own, compared, failure)
+        else:
+            against_direct.doubt_far_rows(own, compared)
+        found += own
+    return judged_ratios(found + compared, (above.name, below.name), rows)
 
 
 def judged(rows: list[Row], compared: Sequence[Row], posterior: Posterior, level: float) -> list[Row]:
@@ -52,6 +59,8 @@ def judged(rows: list[Row], compared: Sequence[Row], posterior: Posterior, level
     outcome, tied = posterior.outcome, all(part.traits.tied for part in posterior.parts)
     if mismatch := mismatch_reasons(outcome):  # other doubts follow from it, and would advise an estimator as wrong
         return [replace(row, reasons=mismatch) for row in rows]
+    if failure := posterior.parts[0].failure:
+        return against_direct.fallen_back(rows, compared, failure)
     design: dict[str, list[Row]] = {"": []}
     for row in compared:
         if row.quantity == "total" and not row.domain:
@@ -65,4 +74,7 @@ def judged(rows: list[Row], compared: Sequence[Row], posterior: Posterior, level
     for row in rows:
         if not (row.domain and row.model == "census"):
             row.doubt(reasons[row.stratum])
+    if tied and not outcome.audit:
+        against_direct.doubt_far_rows([row for row in rows if not reasons[row.stratum]], compared)
+        against_direct.doubt_shares_beyond_sample(rows, posterior)
     return rows

@@ -6,35 +6,30 @@ A cost reads no setting of a later stage, so such a setting cannot regroup the j
 import math
 
 from ppsbayes.methods import TABLE
-from ppsbayes.methods.unit_sets import rough_set_count
+from ppsbayes.methods.default import constants
 from ppsbayes.settings import Settings
 from ppsbayes.survey.outcome import Outcome
 
 # For one unit of one sweep, weight or population.
 _SWEEP, _POPULATION = 2.2e-7, 6e-8
 _CONSTANT = {"genz": 2.8e-6, "fourier": 3e-7}
-_SET = 2  # in units
+_COPY = 3  # a row that log draws, in units
 _STUDY_STEP, _SUMMARY_UNIT = 1e-6, 1e-5
 _PIECE = 0.2  # to build a model and write a file
-_LINEAR_UP_TO = (25, 2000)  # the n and N beyond which auto does not try linear
 
 
 def _swept_units(part: Outcome, method: str) -> int:
     """Those that its chain and its weights visit. Other models meet no unsampled unit before the resample stage."""
-    if not TABLE[method].stores_populations:
-        return 0
-    may_be_linear = len(part.open_strata) == 1 and part.y.size <= _LINEAR_UP_TO[0]
-    if TABLE[method].pools and not (may_be_linear and part.population_size <= _LINEAR_UP_TO[1]):
-        return 0
-    return part.unsampled_count
+    return part.unsampled_count if TABLE[method].stores_populations else 0
 
 
-def _drawn_units(outcome: Outcome, method: str, settings: Settings) -> int:
-    """What one population costs, in units. A large one is drawn in sets, unless its units must be told apart."""
-    size = outcome.population_size
-    if not TABLE[method].pools or settings.every_unit or outcome.frame or outcome.domains:
-        return size
-    return min(size, _SET * rough_set_count(outcome.unsampled_count, outcome.y.size))
+def _drawn_units(outcome: Outcome, method: str) -> int:
+    """What one population costs, in units. Without a frame, log draws a few copies of each sampled row."""
+    if not TABLE[method].pools:
+        return outcome.population_size
+    if outcome.frame:
+        return _COPY * outcome.population_size
+    return _COPY * max(constants.LEAST_COPIES * outcome.y.size, constants.LEAST_ROWS)
 
 
 def draws(part: Outcome, method: str, settings: Settings) -> int:
@@ -57,7 +52,7 @@ def weights(part: Outcome, method: str, settings: Settings) -> float:
 
 def resample(outcome: Outcome, method: str, settings: Settings) -> float:
     passes = 1 if TABLE[method].pools or len(outcome.strata) == 1 else 2  # the parts, and then the whole
-    return _PIECE + _POPULATION * passes * _drawn_units(outcome, method, settings) * draws(outcome, method, settings)
+    return _PIECE + _POPULATION * passes * _drawn_units(outcome, method) * draws(outcome, method, settings)
 
 
 def summarize(outcome: Outcome) -> float:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from ppsbayes.methods.linear_sizes.base import PARAMETERS, LinearSizeModel, SizeRegression, parameter_matrix
-from ppsbayes.methods.linear_sizes.predictive import FARTHEST, log_box_masses, sample_log_densities
+from ppsbayes.methods.linear_sizes.base import PARAMETERS, LinearSizeModel, SizeRegression
+from ppsbayes.methods.linear_sizes.predictive import FARTHEST, log_box_masses
 from ppsbayes.methods.linear_sizes.solved_moves import CYCLE, LOG_BOOST, LOG_DENSITY, run_moves
 from ppsbayes.numerics.arrays import Arrays, Floats, rows_within
 from ppsbayes.numerics.metropolis import initial_tuning, retuned
@@ -70,15 +70,6 @@ class Linear(LinearSizeModel):
             f"The posterior leans on the bound for σe: {share:.0%} of it is in the top fifth of the range, and the "
             f"limit is {_MOST_NEAR_BOUND:.0%}. Use method log, or see whether a larger sigma_e_bound moves the answer."
         ]
-
-    def pilot_log_densities(self, count: int, rng: Generator) -> Floats:
-        """(count, n) log densities of the sampled units, from a short chain on the stand-in population."""
-        state = self.start(rng)
-        for round_index in range(self.warm_up_rounds - 2):
-            state = self.warm_up(state, round_index, rng)
-        kept = self._run(state, count, CYCLE, rng)[1]
-        draws = dict(zip(PARAMETERS, kept.T, strict=False))
-        return sample_log_densities(parameter_matrix(draws), self._observed[0], self._observed[2])
 
     def _run(
         self, state: Arrays, rows: int, moves: int, rng: Generator, adapting: bool = False, keep_y: bool = False

@@ -1,14 +1,12 @@
 """Densities under the linear model, each size truncated to (0, 1). A pps sample's units have ν·f(y, ν)/E(ν)."""
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.numerics.jit import inline, kernel, subroutine
 from ppsbayes.numerics.normal import LOG_SQRT_2PI, truncated_moments, truncated_quantile
-from ppsbayes.numerics.vector_math import add_up, exp, log
+from ppsbayes.numerics.vector_math import add_up, exp
 
 FARTHEST = 1e4  # a mean more σe than this outside the box gives a size at the bound, to within σe/FARTHEST
 _CELLS, _LOWEST_SCORE, _CELL_WIDTH = 192, -6.0, 0.075  # selection moves the normal scores of log y upwards
@@ -46,18 +44,6 @@ def _cell_sizes(parameters: tuple[float, ...]) -> Floats:
         size = theta + sigma_e * truncated_moments(-theta / sigma_e, (1.0 - theta) / sigma_e)[1]
         shares[cell] = _CELL_WIDTH * exp(-0.5 * score * score - LOG_SQRT_2PI) * min(max(size, 1e-100), 1.0)
     return shares
-
-
-@kernel
-def sample_log_densities(draws: Floats, y: Floats, nu: Floats) -> Floats:
-    """(draws, n): the log density of each sampled unit's (log y, log ν), given that it was drawn."""
-    result = np.empty((draws.shape[0], y.size))
-    for row in range(draws.shape[0]):
-        parameters = (draws[row, 0], draws[row, 1], draws[row, 2], draws[row, 3], draws[row, 4])
-        constant = math.log(2.0 * math.pi * parameters[1] * parameters[4] * add_up(_cell_sizes(parameters)))
-        for i in range(y.size):
-            result[row, i] = unit_log_density(y[i], log(y[i]), nu[i], parameters) + 2.0 * log(nu[i]) - constant
-    return result
 
 
 @kernel

@@ -1,0 +1,44 @@
+"""Every constant of the method. docs/methods.md has the same table, with what the scoreboard does without each."""
+
+# The working model.
+VARIANCE_POWERS = (0.0, 0.5, 1.0)  # γ: from a constant sd to one in proportion to size
+RIDGES = (0.01, 1.0, 10.0, 100.0)  # penalties on covariates, from next to none to next to leaving them out
+EVIDENCE_WEIGHT_POWER = 0.5  # of the odds: a model must suit the small units, which are most of those predicted
+EVIDENCE_TEMPER = 0.25  # real errors are far from normal, and overstate the evidence for one form
+COVARIATE_REACH = 2.0  # in ranges of the sample: a covariate's effect further out is unknown
+MOST_LEVERAGE = 0.9  # a row that alone fixes a term would otherwise have an infinite error
+
+# Shrinkage.
+EFFECT_DEGREES = 3.0  # of Student's t: the heaviest tails that have a variance
+EFFECT_SCALES = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # in standard errors, from full pooling to none
+PRIOR_ROWS = 3.0  # what the other groups count for in a group's variance, and among its donors
+SMALL_GROUP = 10.0  # rows at which a group is halfway to its own sizes, and to an interval as wide as its direct one
+VARIANCE_OFFSET = 0.01  # of the mean variance, so that a group with none does not make the geometric mean 0
+
+# Totals.
+TRIM = 0.3  # of the most extreme weighted residual on each side, left out of the centre
+WHOLE_TAIL = 0.25  # units as extreme as any seen, added for each standard error of a draw
+GROUP_TAIL = 0.5  # the same for a stratum or domain, whose few rows show less of the tail
+UNSEEN_CHANCE = 0.25  # of the draws on each side, which hold units of a kind that was not seen
+LEAST_SHAPE = 0.1  # of a nearly certain row's random weight, which would otherwise be 0 in almost every draw
+PROPORTION_ROUNDING = 1e-3  # within which y is one multiple of π, which is often saved with few digits
+
+# Copies.
+LEAST_COPIES = 2  # of a row
+LEAST_ROWS = 500  # of a drawn population, so that a small sample's quantiles are smooth
+SIZE_SMOOTHING = 2.0  # the kernel's share of the variance of log size, times n^SMOOTHING_RATE
+VALUE_SMOOTHING = 1.0  # the same for log |y|
+SMOOTHING_RATE = 0.4  # the usual rate of a kernel density's variance
+PULL = 0.6  # how much of the kernel's variance is taken back; not all, as a sample understates a skewed spread
+WINDOW_RATE = 0.6  # a donor is within this power of its pool's size, in rank
+DONOR_WEIGHT_POWER = 0.7  # of the odds, where donors are matched on covariates and so not on size
+CURVE_RIDGE = 0.1  # keeps the curve in logs defined where sizes are equal or covariates collinear
+RANGE_REACH = 3.0  # how far a copy may pass the sample's extremes, in the spread of the √n values at that end
+HALF_MOBILITY = 0.5  # a value this share of its prediction moves half as fast as a large one
+
+# Steps of fixed number.
+BACKFITS = 3  # of the curve in logs and the groups' levels
+TILTS = 3  # towards a stratum's known mean size
+MOST_RAKES = 50  # between the sizes of strata and of domains
+MOST_STRETCHES = 4  # towards a group's total, before units are replaced
+MOST_MISPLACED = 0.1  # of the units: raking that leaves more in the wrong domain has failed

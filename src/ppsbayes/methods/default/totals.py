@@ -1,0 +1,138 @@
+"""What a group's unsampled units add to the working model's prediction: the whole's, a stratum's or a domain's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from ppsbayes.methods.default import constants
+from ppsbayes.methods.default.regression import Regression
+from ppsbayes.methods.default.sampled import RandomWeights, Sampled
+from ppsbayes.methods.default.shrinkage import TINY, shrink
+from ppsbayes.numerics.arrays import Floats, ratio
+from ppsbayes.numerics.partition import Partition
+
+_SIDES = (-1.0, 1.0)
+_NO_INFORMATION = 1e6  # the variance of a group with no row, in those of the others
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Each group's design-based correction, shrunk, with its error. Arrays are by group, but for `errors`."""
+
+    groups: Partition
+    centres: Floats
+    errors: Floats  # each row's part in its group's error
+    other_variances: Floats  # what the rows' own errors do not show
+    degrees: Floats  # of freedom
+    tails: Floats  # (2, groups): what unseen units like the most extreme row take and add, for each standard error
+    surprises: Floats  # (2, groups): how much more one unit could take and add, of a kind that was not seen
+    unit_variances: Floats | float = 0.0  # of a single unit about its group, as far as the errors leave it out
+
+    @property
+    def variances(self) -> Floats:
+        return self.groups.sums(self.errors**2) + self.other_variances + TINY
+
+    def draw(self, weights: RandomWeights, rng: Generator) -> Floats:
+        """(draws, groups), with the centres as their medians."""
+        shape = len(weights.scores), self.groups.groups
+        variances = self.variances
+        error = self.groups.sums(self.errors * weights.scores)
+        error += np.sqrt(self.other_variances) * rng.standard_normal(shape)
+        error += self.groups.sums(self.errors**3) / (3.0 * variances)  # mean less median, by Cornish and Fisher
+        rank = rng.random(shape)
+        error *= np.sqrt(self.degrees / rng.chisquare(self.degrees, shape))
+        error *= 1.0 + np.where(error < 0, *self.tails) / np.sqrt(variances)
+        # The number of unseen units is exponential, which gives Clopper and Pearson's limit when none was seen.
+        error += np.where(rank < constants.UNSEEN_CHANCE, self.surprises[0] * np.log(rank + TINY), 0.0)
+        error -= np.where(rank > 1.0 - constants.UNSEEN_CHANCE, self.surprises[1] * np.log1p(-rank), 0.0)
+        return self.centres + error
+
+
+def of_whole(sampled: Sampled, fit: Regression, possible: Floats, trim: float) -> Correction:
+    """The gap from the model's total to GREG's. `possible` is (2, rows): residuals that could be, though not seen."""
+    whole = Partition.whole(sampled.y.size)
+    shift = fit.design_weights - fit.model_weights
+    gap = whole.sums(shift * sampled.y)
+    kept = shrink(gap, whole.sums((shift * fit.residuals) ** 2) + TINY).kept
+    weights = fit.model_weights + kept * shift
+    residuals = fit.residuals / (1.0 - np.minimum(fit.leverages, constants.MOST_LEVERAGE))
+    # A residual counts in the estimate, and again in the unsampled units that its row stands for.
+    influence = np.sqrt(weights**2 + sampled.odds)
+    extremes, surprises = _unseen_units(whole, influence * fit.sds, residuals / fit.sds, possible / fit.sds)
+    return Correction(
+        groups=whole,
+        centres=kept * gap - trim * _lopsidedness(whole, weights * residuals),
+        errors=_centred(influence * residuals, sampled.strata),
+        other_variances=(1.0 - kept) ** 2 * fit.variance_between,
+        degrees=np.array([max(sampled.y.size - fit.leverages.sum(), constants.PRIOR_ROWS)]),
+        tails=constants.WHOLE_TAIL * extremes,
+        surprises=surprises,
+    )
+
+
+def of_groups(sampled: Sampled, fit: Regression, possible: Floats, trim: float, groups: Partition) -> Correction:
+    """Each group's design-weighted mean of the standardised residuals, shrunk towards the others'."""
+    labels, present = groups.labels, groups.sizes > 0
+    shares = sampled.odds * fit.sds
+    shares /= groups.sums(shares)[labels]
+    influence = shares / np.sqrt(sampled.left_out)
+    standardised = fit.residuals / fit.sds
+    means = groups.sums(shares * standardised)
+    residuals = standardised - means[labels]
+    means -= trim * _lopsidedness(groups, shares * residuals)
+    concentration = groups.sums(shares**2)
+    errors = influence * residuals / np.sqrt(1.0 - np.minimum(concentration, constants.MOST_LEVERAGE))[labels]
+
+    effective_rows = ratio(1.0, concentration)
+    degrees = np.maximum(effective_rows - 1.0, 0.0)
+    own_share = degrees / (degrees + constants.PRIOR_ROWS)
+    design_factors = groups.sums(influence**2)
+    own_variances = ratio(groups.sums(errors**2), design_factors)
+    mean_variance = (degrees @ own_variances + standardised.var()) / (degrees.sum() + 1.0) + TINY
+    typical_variance = _geometric_mean(own_variances, degrees, mean_variance)
+    direct = design_factors * (own_share * own_variances + (1.0 - own_share) * typical_variance)
+    direct[~present] = _NO_INFORMATION * mean_variance
+
+    overall = np.average(means, weights=effective_rows / (effective_rows + np.median(effective_rows[present])))
+    gaps = present * (means - overall)
+    kept, variances = shrink(gaps, direct, present)
+    # Shrinkage is right on average over groups, but each group's own interval must cover.
+    variances += degrees / (degrees + constants.SMALL_GROUP) * np.maximum(direct - variances, 0.0)
+    narrowing = np.minimum(variances / direct, 1.0)
+    errors *= np.sqrt(narrowing * own_share)[labels]
+    extremes, surprises = _unseen_units(groups, influence, residuals, possible / fit.sds)
+    return Correction(
+        groups=groups,
+        centres=overall + kept * gaps,
+        errors=errors,
+        other_variances=np.maximum(variances - groups.sums(errors**2), 0.0),
+        degrees=(degrees + constants.PRIOR_ROWS) / kept**2,  # Satterthwaite's: the borrowed part is well known
+        tails=constants.GROUP_TAIL * narrowing * extremes,
+        surprises=narrowing * surprises,
+        unit_variances=(1.0 - narrowing) * mean_variance,
+    )
+
+
+def _unseen_units(groups: Partition, influence: Floats, residuals: Floats, possible: Floats) -> tuple[Floats, Floats]:
+    """(2, groups) each: the most extreme residual at the heaviest weight, and how far a possible one goes beyond."""
+    extremes = np.array([groups.largest(influence) * groups.largest(side * residuals) for side in _SIDES])
+    conceivable = np.array([groups.largest(influence * side) for side in possible])
+    return extremes, np.maximum(conceivable - extremes, 0.0)
+
+
+def _lopsidedness(groups: Partition, weighted_residuals: Floats) -> Floats:
+    return groups.largest(weighted_residuals) - groups.largest(-weighted_residuals)
+
+
+def _centred(errors: Floats, strata: Partition) -> Floats:
+    """Within strata, as the design's variance is. A stratum's only row keeps its error."""
+    rows = strata.sizes[strata.labels]
+    means = strata.sums(errors)[strata.labels] / rows
+    return np.where(rows > 1, (errors - means) * np.sqrt(ratio(rows, rows - 1.0)), errors)
+
+
+def _geometric_mean(variances: Floats, degrees: Floats, mean: float) -> float:
+    """One wild group would set the plain mean. That counts as one more group, for when none has two rows."""
+    logs = np.log(variances + constants.VARIANCE_OFFSET * mean)
+    return float(np.exp((degrees @ logs + np.log(mean)) / (degrees.sum() + 1.0)))

@@ -1,0 +1,75 @@
+"""A copy's value: its donor's, moved along a curve in logs to the copy's own size and groups, and smoothed."""
+
+import numpy as np
+from numpy.random import Generator
+
+from ppsbayes.methods.default import constants
+from ppsbayes.methods.default.covariates import Covariates
+from ppsbayes.methods.default.sampled import Sampled
+from ppsbayes.methods.default.shrinkage import GroupMoments
+from ppsbayes.methods.default.smoothing import Smoothing
+from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.numerics.partition import Partition
+from ppsbayes.survey.outcome import Outcome
+
+_LONGEST_MOVE = 100.0  # in logs, so that nothing overflows before it is brought within the support
+
+
+class Curve:
+    """log |y| = elasticity · log π + covariates + the stratum's level + the domain's, fitted where y is not 0."""
+
+    def __init__(self, sampled: Sampled, covariates: Covariates) -> None:
+        self.weights = weights = sampled.left_out * (sampled.y != 0)
+        logs = np.log(np.abs(sampled.y), out=np.zeros(weights.size), where=sampled.y != 0)
+        terms = np.vstack([np.log(sampled.pi), covariates.terms])
+        centred = terms - Partition.whole(weights.size).means(terms, weights)
+        penalty = constants.CURVE_RIDGE * np.eye(len(terms))
+        solver = np.linalg.solve((centred * weights) @ centred.T + penalty, centred * weights)
+        strata, domains = sampled.strata, sampled.domains
+        self.by_domain = np.zeros(domains.groups)
+        self.levels = np.zeros(weights.size)
+        for _ in range(constants.BACKFITS):
+            self.coefficients = solver @ (logs - self.levels)
+            left = logs - self.coefficients @ terms
+            self.by_stratum = GroupMoments(left - self.by_domain[domains.labels], weights, strata).means()
+            self.by_domain = GroupMoments(left - self.by_stratum[strata.labels], weights, domains).means()
+            self.levels = self.by_stratum[strata.labels] + self.by_domain[domains.labels]
+        self.residuals = left - self.levels
+        self.slope_weights = solver[0]
+        self.elasticity = float(self.coefficients[0])
+
+
+class Values:
+    def __init__(self, outcome: Outcome, sampled: Sampled, strata: Partition, domains: Partition) -> None:
+        covariates = Covariates(outcome, logs=True)
+        self.curve = curve = Curve(sampled, covariates)
+        cells = sampled.cells.labels
+        moments = GroupMoments(curve.residuals, curve.weights, sampled.cells)
+        means = moments.means()
+        self._y = sampled.y
+        self._log_pi = np.log(sampled.pi)
+        self._deviations = curve.residuals - means[cells]
+        self._sds = np.sqrt(moments.variances(means))[cells]
+        self._row_levels = curve.coefficients[1:] @ covariates.terms + curve.levels
+        self._copy_levels = curve.by_stratum[strata.labels] + curve.by_domain[domains.labels]
+        self._copy_levels += covariates.effects(curve.coefficients[1:])
+        fixed_levels = outcome.kind.stated and outcome.kind.name == "levels"
+        self._staying = np.ones(sampled.y.size) if fixed_levels else _chances_of_staying(sampled.y)
+
+    def draw(self, donors: Integers, pi: Floats, elasticity: Floats, rng: Generator) -> tuple[Floats, np.ndarray]:
+        """(draws, copies): the values, and which of them are free to move. `elasticity` is (draws, 1)."""
+        smoothing = Smoothing.draw(constants.VALUE_SMOOTHING, self._y.size, len(donors), rng)
+        origins = elasticity * self._log_pi + self._row_levels + (1.0 - smoothing.kept) * self._deviations
+        moves = rng.standard_normal(donors.shape) * self._sds[donors] * np.sqrt(smoothing.noise)
+        moves += elasticity * np.log(pi) + self._copy_levels
+        moves -= origins.take(donors + self._y.size * np.arange(len(donors))[:, None])
+        free = rng.random(donors.shape) >= self._staying[donors]
+        return self._y[donors] * np.exp(np.minimum(moves * free, _LONGEST_MOVE)), free
+
+
+def _chances_of_staying(y: Floats) -> Floats:
+    """A value that over √n rows share is a heap, and not a chance tie. One row's worth of it is still free to move."""
+    _, places, counts = np.unique(y, return_inverse=True, return_counts=True)
+    others = counts[places] - 1.0
+    odds_of_a_heap = (others**2 / y.size) ** 2
+    return np.where(y == 0, 1.0, odds_of_a_heap / (1.0 + odds_of_a_heap) * others / (others + 1.0))

@@ -1,1 +1,0 @@
-"""Method `log`: sizes, shape and totals of a whole survey."""

@@ -1,0 +1,74 @@
+"""Each row of a fit that is tied to the design, against the direct estimates of the same quantity and place."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ppsbayes.quantities import GINI, share_name
+from ppsbayes.store.records import Posterior
+from ppsbayes.summary.rows import Row
+
+# In standard errors. Those of a few rows are rough, so the larger of the direct one and the posterior sd is taken.
+MAX_DIRECT_GAP = 3.0
+_ROUNDING = 1e-7
+_STAND_IN = "hajek"  # its weights are positive and sum to N, so its means and shares are always possible ones
+
+Key = tuple[str, str, str]  # stratum, domain, quantity
+
+
+def _by_key(compared: Sequence[Row]) -> dict[Key, list[Row]]:
+    found: dict[Key, list[Row]] = {}
+    for row in compared:
+        found.setdefault((row.stratum, row.domain, row.quantity), []).append(row)
+    return found
+
+
+def doubt_far_rows(rows: Sequence[Row], compared: Sequence[Row]) -> None:
+    """A row is doubted if it is far from every direct estimate. The Gini has none, and follows its place's mean."""
+    direct = _by_key(compared)
+    reasons = {}
+    for row in rows:
+        key = row.stratum, row.domain, row.quantity
+        gaps = [(_gap(row, other), other.method) for other in direct.get(key, ()) if math.isfinite(other.sd)]
+        gap, method = min(gaps, default=(0.0, ""))
+        if gap > MAX_DIRECT_GAP and row.model != "census":
+            reasons[key] = [
+                f"The estimate is {gap:.1f} standard errors from the nearest direct one, that of {method}, and the "
+                f"limit is {MAX_DIRECT_GAP:g}: what it borrows from other rows may not suit it. Prefer {method}."
+            ]
+    for row in rows:
+        row.doubt(reasons.get((row.stratum, row.domain, "mean" if row.quantity == GINI else row.quantity), []))
+
+
+def _gap(row: Row, direct: Row) -> float:
+    error = max(row.sd, direct.sd, _ROUNDING * abs(direct.estimate))
+    return abs(row.estimate - direct.estimate) / error if error else 0.0
+
+
+def doubt_shares_beyond_sample(rows: Sequence[Row], posterior: Posterior) -> None:
+    """Only the kernel's tail reaches such a threshold, and that is a guess."""
+    outcome, y = posterior.outcome, posterior.outcome.observed_y
+    if outcome.kind.name == "binary":
+        return
+    # Where no value is negative, a share above a negative threshold is 1 by the nature of y.
+    beyond = [c for c in posterior.settings.thresholds if c >= y.max() or (c < y.min() and not c < 0 <= y.min())]
+    reason = (
+        "Every sampled value is on one side of this threshold, so the sample gives no estimate of the share on the "
+        "other, only that it is small. For a limit, make a yes/no outcome of it."
+    )
+    names = set(map(share_name, beyond))
+    for row in rows:
+        row.doubt([reason] * (row.quantity in names and row.model != "census"))
+
+
+def fallen_back(rows: Sequence[Row], compared: Sequence[Row], failure: str) -> list[Row]:
+    """The design-based answer in place of a fit that failed. A row that has no such answer is only doubted."""
+    direct = _by_key([row for row in compared if row.method == _STAND_IN])
+    found = []
+    for row in rows:
+        if others := direct.get((row.stratum, row.domain, row.quantity)):
+            reason = f"{failure} This is the design-based answer, by {_STAND_IN}."
+            found.append(replace(others[0], method=row.method, model=_STAND_IN, reasons=[reason]))
+        else:
+            found.append(replace(row, reasons=[failure]))
+    return found
