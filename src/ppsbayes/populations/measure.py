@@ -52,10 +52,9 @@ def _by_group(
     sums = np.zeros((len(order), count, 4))
     quantiles = np.full((len(order), count, probabilities.size), np.nan)
     above = np.zeros((len(order), count, cutoffs.size))
-    values, counts, groups = (
-        np.require(array, requirements=["C", "W"]) for array in (rows.values, rows.counts, groups)
+    accumulate(
+        _plain(rows.values), _plain(rows.counts), _plain(groups), order, probabilities, cutoffs, sums, quantiles, above
     )
-    accumulate(values, counts, groups, order, probabilities, cutoffs, sums, quantiles, above)
 
     units, total, rank_moment, least = np.moveaxis(sums, 2, 0)
     divisor = np.where(units > 0, units, np.nan)
@@ -66,3 +65,8 @@ def _by_group(
         gini = np.divide(rank_moment, total, out=np.zeros_like(total), where=total > 0) / divisor
         columns.append(np.where(least >= 0, gini, np.nan))
     return np.stack([*columns, units, *quantiles[asked:]], axis=1)
+
+
+def _plain(array: np.ndarray) -> np.ndarray:
+    """Contiguous and writable, so that the kernel is compiled for one kind of array."""
+    return np.require(array, requirements=["C", "W"])

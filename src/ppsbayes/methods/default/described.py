@@ -42,11 +42,12 @@ def draw_parameters(outcome: Outcome, sampled: Sampled, curve: Curve, count: int
     }
 
 
-def standard_errors_of_means(outcome: Outcome, unit: float) -> Floats:
+def standard_errors_of_means(outcome: Outcome) -> Floats:
     """Of each stratum's mean and then the whole's, as simple random samples of a superpopulation.
 
     Certain units count like any other: which units are large is chance too.
     """
+    unit = np.abs(outcome.observed_y).max() or 1.0
     y = outcome.observed_y / unit
     weights = np.ones(y.size)
     weights[outcome.drawn] += outcome.odds

@@ -1,23 +1,14 @@
-"""Method `log`: draw the totals, then the sizes and values of the copies, and make those meet the totals."""
-
-from functools import cached_property
+"""Method `log`, as the stages see it."""
 
 import numpy as np
 from numpy.random import Generator
 
-from ppsbayes.methods.default import cautions, constants, described, totals
-from ppsbayes.methods.default.benchmarking import WHOLE, benchmarked
+from ppsbayes.methods.default import cautions, constants, described
 from ppsbayes.methods.default.copies import copies_of_a_row
-from ppsbayes.methods.default.donors import Donors
-from ppsbayes.methods.default.regression import Regression
-from ppsbayes.methods.default.sampled import RandomWeights, Sampled
-from ppsbayes.methods.default.shrinkage import TINY
-from ppsbayes.methods.default.sizes import CopiedSizes, FrameSizes, Sizes
-from ppsbayes.methods.default.support import Support, possible_residuals
-from ppsbayes.methods.default.values import Values
+from ppsbayes.methods.default.sampler import Sampler
 from ppsbayes.methods.model import Model
 from ppsbayes.methods.traits import Traits
-from ppsbayes.numerics.arrays import Arrays, Floats, ratio, rows_within
+from ppsbayes.numerics.arrays import Arrays, Floats, rows_within
 from ppsbayes.populations.rows import WeightedRows
 from ppsbayes.settings import Settings
 from ppsbayes.survey.outcome import Outcome
@@ -31,96 +22,41 @@ class Default(Model):
 
     def __init__(self, outcome: Outcome, settings: Settings) -> None:
         super().__init__(outcome, settings)
-        self.sampled = sampled = Sampled.of(outcome)
-        self.support = Support.of(outcome, sampled)
-        self.fit = Regression(outcome, sampled)
-        self.sizes = FrameSizes(outcome, sampled) if outcome.frame else CopiedSizes(outcome, sampled)
-        self.values = Values(outcome, sampled, self.sizes.strata, self.sizes.domains)
-        possible = possible_residuals(outcome, sampled, self.support, self.fit.fitted)
-        trim = 0.0 if outcome.audit else constants.TRIM  # an error that was found counts in full
-        self.whole = totals.of_whole(sampled, self.fit, possible, trim)
-        self.parts = {
-            name: totals.of_groups(sampled, self.fit, possible, trim, groups)
-            for name, groups in (("domains", sampled.domains), ("strata", sampled.strata))
-            if groups.groups > 1
-        }
+        self._sampler = Sampler(outcome)
+        self._curve = self._sampler.values.curve
 
     @property
     def population_rows(self) -> int:
-        """Not by the outcome's values or its domains, so that a ratio's two sides get the same random weights."""
-        rows = self.sampled.y.size
-        return rows_within(
-            2**16, self.outcome.population_size if self.outcome.frame else rows * copies_of_a_row(rows), 250
-        )
+        """Not by the outcome's values or its domains, so that neither changes the random weights."""
+        rows = self.outcome.y.size
+        width = self.outcome.population_size if self.outcome.frame else rows * copies_of_a_row(rows)
+        return rows_within(2**16, width, 250)
 
     def draw(self, state: Arrays, count: int, rng: Generator) -> tuple[Arrays, Arrays]:
-        draws = described.draw_parameters(self.outcome, self.sampled, self.values.curve, count, rng)
+        draws = described.draw_parameters(self.outcome, self._sampler.sampled, self._curve, count, rng)
         return state, draws | {_MEAN_ERRORS: rng.standard_normal(count)}
 
     def populations(self, draws: Arrays, rng: Generator) -> WeightedRows:
-        """Each step has a stream of its own, so that a domain, or another outcome, leaves the others' draws alone."""
-        for_weights, for_whole, for_sizes, for_values, for_domains, for_strata = rng.spawn(6)
-        weights = RandomWeights.draw(self.sampled, len(draws["elasticity"]), for_weights)
-        whole = self.fit.total + self.whole.draw(weights, for_whole)
-        sizes = self.sizes.draw(weights, for_sizes)
-        predicted = self.fit.predict(sizes.pi)
-        streams = {"domains": for_domains, "strata": for_strata}
-        targets = {name: self._totals(name, weights, sizes, predicted, whole, streams[name]) for name in self.parts}
-
-        donors, donor_weights = self._donors
-        chosen = donors.draw(weights.factors * donor_weights, for_values)
-        values, free = self.values.draw(chosen, sizes.pi, draws["elasticity"][:, None], for_values)
-        # Large values move most: they are what a total's error is mostly about.
-        magnitudes = np.abs(values)
-        mobility = free * magnitudes / (magnitudes + constants.HALF_MOBILITY * np.abs(predicted) + TINY)
-        rows = WeightedRows.of(values, sizes.counts, self.sizes.strata.labels, self.sizes.domains.labels)
-        rows = benchmarked(rows, mobility, targets | {WHOLE: whole}, self.sizes.domain_sizes, self.support, for_values)
-        return rows._replace(values=self.sampled.unit * rows.values)
-
-    def _totals(
-        self, name: str, weights: RandomWeights, sizes: Sizes, predicted: Floats, whole: Floats, rng: Generator
-    ) -> Floats:
-        """(draws, groups) of the strata or the domains. They share the gap to the whole by their variances."""
-        groups, correction = getattr(self.sizes, name), self.parts[name]
-        sds = self.fit.sd_at(sizes.pi)
-        scales = groups.sums(sizes.counts * sds)
-        found = groups.sums(sizes.counts * predicted) + scales * correction.draw(weights, rng)
-        of_single_units = correction.unit_variances * groups.sums(sizes.counts * sds**2)
-        found += np.sqrt(of_single_units) * rng.standard_normal(found.shape)
-        if name == "domains" and self.sizes.domain_sizes.size:
-            found *= ratio(self.sizes.domain_sizes, groups.sums(sizes.counts))
-        variances = scales**2 * correction.variances + of_single_units
-        return found + variances / variances.sum(axis=1, keepdims=True) * (whole - found.sum(axis=1, keepdims=True))
-
-    @cached_property
-    def _donors(self) -> tuple[Donors, Floats | float]:
-        """Like in size, given which selection is ignorable. With covariates, like in prediction, and so weighted."""
-        sampled, sizes, frame = self.sampled, self.sizes, self.outcome.frame
-        if not (frame and frame.covariates):
-            return Donors(sampled, sampled.pi, sizes.strata, sizes.domains, sizes.pi), 1.0
-        weights = sampled.odds**constants.DONOR_WEIGHT_POWER
-        donors = Donors(sampled, self.fit.fitted, sizes.strata, sizes.domains, self.fit.predict(sizes.pi))
-        return donors, weights / weights.mean()
+        return self._sampler.draw(draws["elasticity"], rng)
 
     def parameters(self, draws: Arrays) -> Arrays:
-        has_curve = np.unique(self.sampled.y[self.sampled.y != 0]).size > 1
-        return {
-            name: draws[name] for name in draws if name != _MEAN_ERRORS and (has_curve or name not in _OF_THE_CURVE)
-        }
+        y = self.outcome.y
+        hidden = [_MEAN_ERRORS] if np.unique(y[y != 0]).size > 1 else [_MEAN_ERRORS, *_OF_THE_CURVE]
+        return {name: values for name, values in draws.items() if name not in hidden}
 
     def superpopulation_means(self, draws: Arrays, means: Floats) -> Floats:
-        unit = float(np.abs(self.outcome.observed_y).max()) or 1.0
-        expected = means + draws[_MEAN_ERRORS][:, None] * described.standard_errors_of_means(self.outcome, unit)
-        return np.clip(expected, self.sampled.unit * self.support.floor, self.sampled.unit * self.support.ceiling)
+        expected = means + draws[_MEAN_ERRORS][:, None] * described.standard_errors_of_means(self.outcome)
+        unit, support = self._sampler.sampled.unit, self._sampler.support
+        return np.clip(expected, unit * support.floor, unit * support.ceiling)
 
     def check(self, draws: Arrays, rng: Generator) -> tuple[Arrays, Arrays]:
-        return {}, described.band(self.outcome, self.values.curve.elasticity)
+        return {}, described.band(self.outcome, self._curve.elasticity)
 
     def cautions(self, draws: Arrays, weights: Floats) -> list[str]:
         return cautions.sample_cautions(self.outcome)
 
     def failure(self) -> str:
-        misplaced = self.sizes.misplaced
+        misplaced = self._sampler.sizes.misplaced
         return cautions.raking_failure(misplaced) if misplaced > constants.MOST_MISPLACED else ""
 
     def notes(self) -> list[str]:

@@ -1,0 +1,82 @@
+"""One draw: the totals, then the sizes and values of the copies, which are made to meet the totals."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from ppsbayes.methods.default import constants, totals
+from ppsbayes.methods.default.benchmarking import WHOLE, benchmarked
+from ppsbayes.methods.default.donors import Donors
+from ppsbayes.methods.default.regression import Regression
+from ppsbayes.methods.default.sampled import RandomWeights, Sampled
+from ppsbayes.methods.default.shrinkage import TINY
+from ppsbayes.methods.default.sizes import CopiedSizes, FrameSizes, Sizes
+from ppsbayes.methods.default.support import Support, possible_residuals
+from ppsbayes.methods.default.values import Values
+from ppsbayes.numerics.arrays import Floats, ratio
+from ppsbayes.populations.rows import WeightedRows
+from ppsbayes.survey.outcome import Outcome
+
+
+class Sampler:
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome = outcome
+        self.sampled = sampled = Sampled.of(outcome)
+        self.support = Support.of(outcome, sampled)
+        self.fit = Regression(outcome, sampled)
+        self.sizes = FrameSizes(outcome, sampled) if outcome.frame else CopiedSizes(outcome, sampled)
+        self.values = Values(outcome, sampled, self.sizes.strata, self.sizes.domains)
+        possible = possible_residuals(outcome, sampled, self.support, self.fit.fitted)
+        trim = 0.0 if outcome.audit else constants.TRIM  # an error that was found counts in full
+        self.whole = totals.of_whole(sampled, self.fit, possible, trim)
+        self.parts = {
+            name: totals.of_groups(sampled, self.fit, possible, trim, groups)
+            for name, groups in (("domains", sampled.domains), ("strata", sampled.strata))
+            if groups.groups > 1
+        }
+
+    def draw(self, elasticities: Floats, rng: Generator) -> WeightedRows:
+        """A population for each elasticity. Each step has its own stream, which is then the same for every outcome."""
+        for_weights, for_whole, for_sizes, for_values, for_domains, for_strata = rng.spawn(6)
+        weights = RandomWeights.draw(self.sampled, elasticities.size, for_weights)
+        whole = self.fit.total + self.whole.draw(weights, for_whole)
+        sizes = self.sizes.draw(weights, for_sizes)
+        predicted = self.fit.predict(sizes.pi)
+        streams = {"domains": for_domains, "strata": for_strata}
+        targets = {name: self._totals(name, weights, sizes, predicted, whole, streams[name]) for name in self.parts}
+
+        donors, donor_weights = self._donors
+        chosen = donors.draw(weights.factors * donor_weights, for_values)
+        values, free = self.values.draw(chosen, sizes.pi, elasticities[:, None], for_values)
+        # Large values move most: they are what a total's error is mostly about.
+        magnitudes = np.abs(values)
+        mobility = free * magnitudes / (magnitudes + constants.HALF_MOBILITY * np.abs(predicted) + TINY)
+        rows = WeightedRows.of(values, sizes.counts, self.sizes.strata.labels, self.sizes.domains.labels)
+        rows = benchmarked(rows, mobility, targets | {WHOLE: whole}, self.sizes.domain_sizes, self.support, for_values)
+        return rows._replace(values=self.sampled.unit * rows.values)
+
+    def _totals(
+        self, name: str, weights: RandomWeights, sizes: Sizes, predicted: Floats, whole: Floats, rng: Generator
+    ) -> Floats:
+        """(draws, groups) of the strata or the domains. They share the gap to the whole by their variances."""
+        groups, correction = getattr(self.sizes, name), self.parts[name]
+        sds = self.fit.sd_at(sizes.pi)
+        scales = groups.sums(sizes.counts * sds)
+        found = groups.sums(sizes.counts * predicted) + scales * correction.draw(weights, rng)
+        of_single_units = correction.unit_variances * groups.sums(sizes.counts * sds**2)
+        found += np.sqrt(of_single_units) * rng.standard_normal(found.shape)
+        if name == "domains" and self.sizes.domain_sizes.size:
+            found *= ratio(self.sizes.domain_sizes, groups.sums(sizes.counts))
+        variances = scales**2 * correction.variances + of_single_units
+        return found + variances / variances.sum(axis=1, keepdims=True) * (whole - found.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def _donors(self) -> tuple[Donors, Floats | float]:
+        """Like in size, given which selection is ignorable. With covariates, like in prediction, and so weighted."""
+        sampled, sizes, frame = self.sampled, self.sizes, self.outcome.frame
+        if not (frame and frame.covariates):
+            return Donors(sampled, sampled.pi, sizes.strata, sizes.domains, sizes.pi), 1.0
+        weights = sampled.odds**constants.DONOR_WEIGHT_POWER
+        donors = Donors(sampled, self.fit.fitted, sizes.strata, sizes.domains, self.fit.predict(sizes.pi))
+        return donors, weights / weights.mean()
