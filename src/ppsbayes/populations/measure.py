@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ppsbayes.numerics.arrays import Arrays, Floats, Integers
+from ppsbayes.numerics.arrays import Arrays, Floats
 from ppsbayes.populations.rows import Labels, WeightedRows
 from ppsbayes.quantities import DISTRIBUTION, DISTRIBUTION_LEVELS, Quantities
 
@@ -14,14 +14,15 @@ BY_DOMAIN = "by_domain"  # (draws, quantities and then units, domains)
 
 def measure(rows: WeightedRows, quantities: Quantities, strata: int = 1, domains: int = 0) -> Arrays:
     """Each quantity and the distribution; BY_STRATUM if there are several strata, and BY_DOMAIN if any domains."""
-    order = np.argsort(rows.values, axis=1)
-    whole = _by_group(rows, order, np.zeros(order.shape, np.int16), 1, quantities, DISTRIBUTION_LEVELS.tolist())[..., 0]
+    rows = _ascending(rows)
+    nowhere = np.zeros_like(rows.strata)
+    whole = _by_group(rows, nowhere, 1, quantities, DISTRIBUTION_LEVELS.tolist())[..., 0]
     found = {name: whole[:, column].copy() for column, name in enumerate(quantities.names)}
     found[DISTRIBUTION] = whole[:, -DISTRIBUTION_LEVELS.size :].copy()
     if strata > 1:
-        found[BY_STRATUM] = _by_group(rows, order, rows.strata, strata, quantities)[:, :-1]
+        found[BY_STRATUM] = _by_group(rows, rows.strata, strata, quantities)[:, :-1]
     if domains:
-        found[BY_DOMAIN] = _by_group(rows, order, rows.domains, domains, quantities)
+        found[BY_DOMAIN] = _by_group(rows, rows.domains, domains, quantities)
     return found
 
 
@@ -31,9 +32,14 @@ def measure_units(y: Floats, quantities: Quantities) -> dict[str, float]:
     return {name: float(found[name][0]) for name in quantities.names}
 
 
+def _ascending(rows: WeightedRows) -> WeightedRows:
+    draws, width = rows.values.shape
+    order = np.argsort(rows.values, axis=1) + width * np.arange(draws)[:, None]
+    return WeightedRows(*(field.take(order) for field in rows))
+
+
 def _by_group(
     rows: WeightedRows,
-    order: Integers,
     groups: Labels,
     count: int,
     quantities: Quantities,
@@ -49,12 +55,10 @@ def _by_group(
         raise ValueError("A row is in a group that does not exist.")
     probabilities, places = np.unique([*quantities.probabilities, *levels], return_inverse=True)
     cutoffs = np.array(quantities.cutoffs, dtype=float)
-    sums = np.zeros((len(order), count, 4))
-    quantiles = np.full((len(order), count, probabilities.size), np.nan)
-    above = np.zeros((len(order), count, cutoffs.size))
-    accumulate(
-        _plain(rows.values), _plain(rows.counts), _plain(groups), order, probabilities, cutoffs, sums, quantiles, above
-    )
+    sums = np.zeros((len(groups), count, 4))
+    quantiles = np.full((len(groups), count, probabilities.size), np.nan)
+    above = np.zeros((len(groups), count, cutoffs.size))
+    accumulate(rows.values, rows.counts, groups, probabilities, cutoffs, sums, quantiles, above)
 
     units, total, rank_moment, least = np.moveaxis(sums, 2, 0)
     divisor = np.where(units > 0, units, np.nan)
@@ -65,8 +69,3 @@ def _by_group(
         gini = np.divide(rank_moment, total, out=np.zeros_like(total), where=total > 0) / divisor
         columns.append(np.where(least >= 0, gini, np.nan))
     return np.stack([*columns, units, *quantiles[asked:]], axis=1)
-
-
-def _plain(array: np.ndarray) -> np.ndarray:
-    """Contiguous and writable, so that the kernel is compiled for one kind of array."""
-    return np.require(array, requirements=["C", "W"])

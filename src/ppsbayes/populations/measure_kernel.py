@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.numerics.arrays import Floats
 from ppsbayes.numerics.jit import kernel
 
 UNITS, TOTAL, RANK_MOMENT, LEAST = range(4)  # the columns of `sums`
@@ -13,14 +13,13 @@ def accumulate(
     values: Floats,
     counts: Floats,
     groups: np.ndarray,
-    order: Integers,
     probabilities: Floats,
     cutoffs: Floats,
     sums: Floats,
     quantiles: Floats,
     above: Floats,
 ) -> None:
-    """Fill the last three, each (draws, groups, columns). `probabilities` ascend, and interpolate as NumPy's do."""
+    """Fill the last three, each (draws, groups, columns). Values and probabilities ascend. Quantiles are NumPy's."""
     group_count = sums.shape[1]
     passed = np.empty(group_count)
     wanted = np.empty(group_count, np.int64)
@@ -29,17 +28,17 @@ def accumulate(
     for draw in range(values.shape[0]):
         own = sums[draw]
         for row in range(values.shape[1]):
-            own[groups[draw, row], UNITS] += counts[draw, row]
+            own[np.uint16(groups[draw, row]), UNITS] += counts[draw, row]
         for group in range(group_count):
             passed[group] = 0.0
             wanted[group] = 0
             position[group] = probabilities[0] * (own[group, UNITS] - 1.0)
-        for row in order[draw]:
+        for row in range(values.shape[1]):
             count = counts[draw, row]
             if count == 0.0:
                 continue
             value = values[draw, row]
-            group = groups[draw, row]
+            group = np.uint16(groups[draw, row])
             before = passed[group]
             if before == 0.0:
                 own[group, LEAST] = value

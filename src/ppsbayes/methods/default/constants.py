@@ -26,9 +26,9 @@ PROPORTION_ROUNDING = 1e-3  # within which y is one multiple of π, which is oft
 # Copies.
 LEAST_COPIES = 2  # of a row
 LEAST_ROWS = 500  # of a drawn population, so that a small sample's quantiles are smooth
-SIZE_SMOOTHING = 2.0  # the kernel's share of the variance of log size, times n^SMOOTHING_RATE
-VALUE_SMOOTHING = 1.0  # the same for log |y|
-SMOOTHING_RATE = 0.4  # the usual rate of a kernel density's variance
+SIZE_SMOOTHING = 3.0  # the kernel's share of the variance of log size, times n^SMOOTHING_RATE
+VALUE_SMOOTHING = 1.5  # the same for log |y|
+SMOOTHING_RATE = 0.5  # so that the kernel's bias falls as fast as the sampling error
 PULL = 0.6  # how much of the kernel's variance is taken back; not all, as a sample understates a skewed spread
 WINDOW_RATE = 0.6  # a donor is within this power of its pool's size, in rank
 DONOR_WEIGHT_POWER = 0.7  # of the odds, where donors are matched on covariates and so not on size

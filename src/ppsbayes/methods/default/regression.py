@@ -71,7 +71,7 @@ class Regression:
 
     def _fit(self, power: float, form: list[int], ridge: float) -> Variant:
         y = self._sampled.y
-        precisions = (self._sampled.pi / self._middle) ** (-2 * power)
+        precisions = self._sampled.relevance * (self._sampled.pi / self._middle) ** (-2 * power)
         solver = self._solver(precisions, form, ridge)
         coefficients = solver @ y
         leverages = np.sum(self._terms * solver, axis=0)

@@ -43,6 +43,11 @@ class Sampled:
         """The chance that a unit like this one is not drawn: 1 − π without replacement."""
         return self.odds / (1.0 + self.odds)
 
+    @cached_property
+    def relevance(self) -> Floats:
+        """As a guide to other units. A nearly certain giant stands for almost none, and is often unlike them."""
+        return np.minimum(self.odds, 1.0)
+
 
 class RandomWeights(NamedTuple):
     """(draws, rows). The rows' sampling error enters through these alone.

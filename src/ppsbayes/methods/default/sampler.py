@@ -72,11 +72,11 @@ class Sampler:
         return found + variances / variances.sum(axis=1, keepdims=True) * (whole - found.sum(axis=1, keepdims=True))
 
     @cached_property
-    def _donors(self) -> tuple[Donors, Floats | float]:
+    def _donors(self) -> tuple[Donors, Floats]:
         """Like in size, given which selection is ignorable. With covariates, like in prediction, and so weighted."""
         sampled, sizes, frame = self.sampled, self.sizes, self.outcome.frame
         if not (frame and frame.covariates):
-            return Donors(sampled, sampled.pi, sizes.strata, sizes.domains, sizes.pi), 1.0
+            return Donors(sampled, sampled.pi, sizes.strata, sizes.domains, sizes.pi), sampled.relevance
         weights = sampled.odds**constants.DONOR_WEIGHT_POWER
         donors = Donors(sampled, self.fit.fitted, sizes.strata, sizes.domains, self.fit.predict(sizes.pi))
         return donors, weights / weights.mean()

@@ -59,7 +59,8 @@ def of_whole(sampled: Sampled, fit: Regression, possible: Floats, trim: float) -
     residuals = fit.residuals / (1.0 - np.minimum(fit.leverages, constants.MOST_LEVERAGE))
     # A residual counts in the estimate, and again in the unsampled units that its row stands for.
     influence = np.sqrt(weights**2 + sampled.odds)
-    extremes, surprises = _unseen_units(whole, influence * fit.sds, residuals / fit.sds, possible / fit.sds)
+    standardised = sampled.relevance * residuals / fit.sds
+    extremes, surprises = _unseen_units(whole, influence * fit.sds, standardised, possible / fit.sds)
     return Correction(
         groups=whole,
         centres=kept * gap - trim * _lopsidedness(whole, weights * residuals),
@@ -89,7 +90,7 @@ def of_groups(sampled: Sampled, fit: Regression, possible: Floats, trim: float, 
     own_share = degrees / (degrees + constants.PRIOR_ROWS)
     design_factors = groups.sums(influence**2)
     own_variances = ratio(groups.sums(errors**2), design_factors)
-    mean_variance = (degrees @ own_variances + standardised.var()) / (degrees.sum() + 1.0) + TINY
+    mean_variance = (degrees @ own_variances + np.var(sampled.relevance * standardised)) / (degrees.sum() + 1.0) + TINY
     typical_variance = _geometric_mean(own_variances, degrees, mean_variance)
     direct = design_factors * (own_share * own_variances + (1.0 - own_share) * typical_variance)
     direct[~present] = _NO_INFORMATION * mean_variance
@@ -101,7 +102,7 @@ def of_groups(sampled: Sampled, fit: Regression, possible: Floats, trim: float, 
     variances += degrees / (degrees + constants.SMALL_GROUP) * np.maximum(direct - variances, 0.0)
     narrowing = np.minimum(variances / direct, 1.0)
     errors *= np.sqrt(narrowing * own_share)[labels]
-    extremes, surprises = _unseen_units(groups, influence, residuals, possible / fit.sds)
+    extremes, surprises = _unseen_units(groups, influence, sampled.relevance * residuals, possible / fit.sds)
     return Correction(
         groups=groups,
         centres=overall + kept * gaps,
