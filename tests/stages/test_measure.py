@@ -1,80 +1,132 @@
-"""Selection must give what a sort would."""
-
-import importlib
-import itertools
+"""Weighted rows must measure as their units would, written out one by one."""
 
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 
-from ppsbayes.errors import RunError
-from ppsbayes.populations.measure import BY_DOMAIN, BY_STRATUM, Room, in_order, measure, measure_domains
-from ppsbayes.populations.measure_sets import measure_sets
+from ppsbayes.populations.measure import BY_DOMAIN, BY_STRATUM, measure, measure_units
+from ppsbayes.populations.rows import WeightedRows
 from ppsbayes.quantities import DISTRIBUTION, DISTRIBUTION_LEVELS, Quantities
 
-importlib.import_module("numba")  # the kernel is used only once Numba is loaded
+STRATA = 3
+DOMAINS = 5
+EVERYTHING = Quantities((0.001, 0.1, 0.1001, 0.9), (0.0, 1.5), True)
 
-RNG, SHAPE = np.random.default_rng(1), (3, 6000)
-ROWS = {
-    "amounts with zeros": RNG.lognormal(size=SHAPE) * (RNG.random(SHAPE) < 0.6),
-    "signed, with both zeros": RNG.normal(size=SHAPE) * (RNG.random(SHAPE) < 0.9),
-    "negative": -RNG.lognormal(size=SHAPE),
-    "counts": RNG.poisson(2, SHAPE).astype(float),
-    "all zero": np.zeros(SHAPE),
-    "a crowd in one bucket": np.where(RNG.random(SHAPE) < 0.01, 1e200, 1 + 1e-9 * RNG.random(SHAPE)),
-    "one bit apart": RNG.choice(1 + np.arange(3) * 2.0**-52, SHAPE),
-    "extremes": RNG.choice([-np.inf, -1e308, -5e-324, 0, 5e-324, 1e308, np.inf], SHAPE),
-}
-EDGES = np.array([0, 0, 1, 3, 35, 68, 68, 1000, 6000, 6000])
-
-
-@pytest.mark.parametrize("name", ROWS)
-def test_the_places_of_quantiles_hold_what_a_sort_leaves_there(name):
-    probabilities, expected = [0.5, 0.001, 0.1, 0.1001, 0.9, 0.9999], ROWS[name].copy()
-    places = []
-    for start, stop in itertools.pairwise(EDGES):
-        expected[:, start:stop].sort(axis=1)
-        position = np.array(probabilities * int(stop > start)) * (stop - start - 1)
-        places += [*(start + np.floor(position).astype(int)), *(start + np.ceil(position).astype(int))]
-    found = in_order(ROWS[name], EDGES[None], probabilities, False, Room())
-    np.testing.assert_array_equal(found[:, places], expected[:, places])
-    np.testing.assert_array_equal(in_order(ROWS[name], EDGES[None], probabilities, True, Room()), expected)
+TIED = st.sampled_from([0.0, -0.0, 1.0, 1.5, 7.0])
+POSITIVE = TIED | st.floats(1e-6, 1e6)
+SIGNED = POSITIVE | st.just(-1.0) | st.floats(-1e6, -1e-6)
+PROBABILITIES = st.sampled_from([0.25, 0.5, 0.75, 0.9]) | st.floats(0.001, 0.999)
+QUANTITIES = st.builds(
+    Quantities,
+    st.lists(PROBABILITIES, max_size=3, unique_by=lambda p: round(p, 6)).map(tuple),
+    st.lists(st.sampled_from([-1.0, 0.0, 1.5, 100.0]), max_size=3).map(tuple),
+    st.booleans(),
+)
 
 
-def plainly(y, gini):
+@st.composite
+def weighted_rows(draw):
+    shape = draw(st.integers(1, 3)), draw(st.integers(1, 12))
+
+    def each(dtype, elements):
+        return draw(arrays(dtype, shape, elements=elements, fill=st.nothing()))
+
+    return WeightedRows(
+        each(float, draw(st.sampled_from([POSITIVE, SIGNED]))),
+        each(float, st.sampled_from([1, 0, 2, 3, 40])),
+        each(np.int16, st.integers(0, STRATA - 1)),
+        each(np.int16, st.integers(0, DOMAINS - 1)),
+    )
+
+
+def gini(y):
+    if y.min() < 0:
+        return np.nan
+    return np.abs(y[:, None] - y).mean() / (2 * y.mean()) if y.any() else 0.0
+
+
+def plainly(y, quantities):
     if not y.size:
-        return [0, *[np.nan] * (4 + gini)]
-    spread = [np.abs(y[:, None] - y).mean() / (2 * y.mean()) if y.any() else 0] * gini
-    return [y.sum(), y.mean(), np.median(y), np.quantile(y, 0.1), np.mean(y > 1), *spread]
+        return [0.0, *[np.nan] * (len(quantities.names) - 1)]
+    shares = [np.mean(y > cutoff) for cutoff in quantities.cutoffs]
+    return [y.sum(), y.mean(), *np.quantile(y, quantities.probabilities), *shares, *[gini(y)] * quantities.gini]
 
 
-@pytest.mark.parametrize("gini", [False, True])
-@pytest.mark.parametrize("size", [90, 700])
-def test_the_whole_its_strata_and_its_domains_are_measured_as_defined(size, gini):
-    y, quantities = ROWS["amounts with zeros"][:, :size].copy(), Quantities((0.1,), (1.0,), gini)
-    places = np.random.default_rng(2).choice([1, 2, 4], y.shape, p=[0.7, 0.29, 0.01]).astype(np.int16)
-    places[0, places[0] == 4] = 1
-    found = measure(y, quantities, room := Room(), np.array([0, 1, 50, size]))
-    by_domain = measure_domains(y, places, 6, quantities, room)
-    np.testing.assert_allclose(found[DISTRIBUTION], np.quantile(y, DISTRIBUTION_LEVELS, axis=1).T)
-    for draw, row in enumerate(y):
-        np.testing.assert_allclose([found[name][draw] for name in quantities.names], plainly(row, gini))
-        np.testing.assert_allclose(found[BY_STRATUM][draw].T, [plainly(run, gini) for run in np.split(row, [1, 50])])
-        members = [row[places[draw] == place] for place in range(6)]
-        np.testing.assert_allclose(by_domain[BY_DOMAIN][draw].T, [[*plainly(own, gini), own.size] for own in members])
+def assert_measured(found, y, quantities):
+    """To within rounding, which for the quantities that have y's unit is relative to the values summed."""
+    in_units_of_y = np.arange(len(quantities.names)) < 2 + len(quantities.probabilities)
+    scale = np.where(in_units_of_y, np.abs(y).sum() or 1.0, 1.0)
+    np.testing.assert_allclose(found / scale, plainly(y, quantities) / scale, rtol=0, atol=1e-12)
 
 
+def assert_as_written_out(rows, quantities):
+    found = measure(rows, quantities, STRATA, DOMAINS)
+    assert set(found) == {*quantities.names, DISTRIBUTION, BY_STRATUM, BY_DOMAIN}
+    for draw, counts in enumerate(rows.counts.astype(int)):
+        y, strata, domains = (np.repeat(field[draw], counts) for field in (rows.values, rows.strata, rows.domains))
+        assert_measured([found[name][draw] for name in quantities.names], y, quantities)
+        levels = np.quantile(y, DISTRIBUTION_LEVELS) if y.size else np.nan
+        np.testing.assert_allclose(found[DISTRIBUTION][draw], levels, rtol=0, atol=1e-12 * np.abs(y).sum())
+        for stratum in range(STRATA):
+            assert_measured(found[BY_STRATUM][draw, :, stratum], y[strata == stratum], quantities)
+        for domain in range(DOMAINS):
+            *values, units = found[BY_DOMAIN][draw, :, domain]
+            assert_measured(values, y[domains == domain], quantities)
+            assert units == np.sum(domains == domain)
+
+
+def one_draw(values, counts, groups=0):
+    return WeightedRows.of(np.array([values], float), counts, groups, groups)
+
+
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@given(weighted_rows(), QUANTITIES)
+@example(one_draw([-5, 1, 2, 3, 9], [0, 2, 0, 2, 0]), EVERYTHING).via("zero counts at the ends and at the median")
+@example(one_draw([1.5, 0, 1.5, -0.0, 1.5], [2, 1, 3, 4, 1], [0, 1, 1, 0, 0]), EVERYTHING).via("ties, on thresholds")
+@example(one_draw([4, 2, 3], [1, 0, 6], [0, 1, 2]), EVERYTHING).via("groups of one unit, of none and of one value")
+@example(one_draw([-3, -1, 2, 8], [2, 1, 1, 3], [0, 1, 1, 2]), EVERYTHING).via("negative values in some groups")
+@example(one_draw([0, 0], [3, 2]), EVERYTHING).via("all zero")
+@example(one_draw([1, 2], 0), EVERYTHING).via("no unit at all")
+def test_the_whole_its_strata_and_its_domains_are_measured_as_if_written_out(rows, quantities):
+    assert_as_written_out(rows, quantities)
+
+
+def test_so_are_many_rows():
+    rng, shape = np.random.default_rng(1), (2, 500)
+    values = rng.lognormal(size=shape) * (rng.random(shape) < 0.6)
+    domains = rng.choice([1, 2, 4], shape, p=[0.7, 0.29, 0.01])
+    rows = WeightedRows.of(values, rng.choice([0, 1, 2, 9], shape), rng.integers(STRATA, size=shape[1]), domains)
+    assert_as_written_out(rows, EVERYTHING)
+
+
+def test_counts_too_large_to_write_out_are_exact():
+    half = 3e9
+    found = measure(one_draw([3, 1], half), Quantities((0.25,), (1.0,), True))
+    expected = {"total": 4 * half, "mean": 2, "median": 2, "quantile_0.25": 1, "share_above_1": 0.5, "gini": 0.25}
+    assert {name: found[name][0] for name in expected} == pytest.approx(expected, rel=1e-12)
+
+
+def test_one_stratum_and_no_domains_are_not_listed():
+    assert set(measure(one_draw([1, 2], 1), Quantities())) == {"total", "mean", "median", DISTRIBUTION}
+
+
+def test_units_are_measured_by_name_in_any_order():
+    y = np.array([5, 0, 2, 2, 11])
+    found = measure_units(y, EVERYTHING)
+    assert list(found) == EVERYTHING.names
+    assert_measured(list(found.values()), y, EVERYTHING)
+
+
+def test_rows_are_written_out_stratum_by_stratum():
+    rows = WeightedRows.of(np.array([[1.0, 2.0, 3.0, 4.0]]), [2, 1, 0, 3], [1, 0, 0, 1], [0, 1, 2, 3])
+    assert rows.written_out(0).tolist() == [2, 1, 1, 4, 4, 4]
+    assert rows.written_out(0, "domains").tolist() == [1, 0, 0, 3, 3, 3]
+
+
+@pytest.mark.parametrize("field", ["strata", "domains"])
 @pytest.mark.parametrize("place", [-1, 2])
-def test_a_place_beyond_the_labels_is_refused(place):
-    with pytest.raises(RunError, match="does not exist"):
-        measure_domains(np.ones((1, 3)), np.array([[0, 1, place]], np.int16), 2, Quantities(), Room())
-
-
-@pytest.mark.parametrize("name", ["amounts with zeros", "signed, with both zeros", "counts", "all zero"])
-def test_sets_are_measured_as_if_they_were_written_out(name):
-    quantities, edges = Quantities((0.001, 0.9), (0.0, 1.5), True), np.unique(EDGES)
-    copies = np.random.default_rng(2).choice([1, 2, 32], SHAPE[1])
-    found = measure_sets(ROWS[name], copies.astype(float), quantities, Room(), edges)
-    expected = measure(np.repeat(ROWS[name], copies, axis=1), quantities, Room(), np.cumsum([0, *copies])[edges])
-    assert found.keys() == expected.keys()
-    for key, values in expected.items():
-        np.testing.assert_allclose(found[key], values, rtol=1e-9, atol=1e-9)
+def test_a_place_beyond_the_labels_is_refused(field, place):
+    with pytest.raises(ValueError, match="does not exist"):
+        measure(WeightedRows.of(np.ones((1, 3)), **{field: [0, 1, place]}), Quantities(), 2, 2)
