@@ -44,14 +44,6 @@ def summary_in(folder):
     return table.fillna(dict.fromkeys(KEYS, "")).set_index(KEYS)
 
 
-def by_method(table, method):
-    return table[table.index.get_level_values("method") == method]
-
-
-def without_methods(table, methods):
-    return table[~table.index.get_level_values("method").isin(methods)]
-
-
 def run(*arguments):
     done = subprocess.run([sys.executable, "-m", "ppsbayes", *arguments], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -87,9 +79,7 @@ def test_posterior_files_give_their_summary_and_a_report(stored, fit, tmp_path):
     write_results(Results.of(posteriors, 0.95), tmp_path, True)
     found = summary_in(tmp_path)
     released = summary_in(stored / fit)
-    assert_same(found, without_methods(released, ["ignorable"]), 1e-9)
-    # This comparator is not stored, but drawn anew for each summary.
-    assert_close(found, by_method(released, "ignorable"))
+    assert_same(found, released, 1e-9)
     assert (tmp_path / "report.html").is_file()
 
 
@@ -117,8 +107,8 @@ def test_chain_and_weights_files_go_on(stored, fit, start, tmp_path):
     found = summary_in(folder)
     released = summary_in(stored / fit)
     assert_close(found, released)
-    if MODELS[fit] != "log":  # whose draws a later release may make again
-        assert_same(found, without_methods(released, ["ignorable"]), 1e-6)
+    if MODELS[fit] != "log":  # which is fitted again, from the sample that the files hold
+        assert_same(found, released, 1e-6)
     if fit == "frame":
         predictions = pd.read_csv(folder / "predictions.csv")
         assert sorted(predictions.id) == sorted(pd.read_csv(stored / "frame/predictions.csv").id)
