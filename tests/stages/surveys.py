@@ -7,6 +7,7 @@ import pandas as pd
 
 from ppsbayes.methods.model import Model
 from ppsbayes.methods.traits import Traits
+from ppsbayes.populations.rows import WeightedRows
 
 DESIGN = {"pi": "pi", "population_size": "N", "stratum": "region"}
 OUTCOMES = ["sales", "profit", "staff", "exports"]
@@ -60,16 +61,21 @@ class Shuffled(Model):
     def draw(self, state, count, rng):
         return state, {"index": np.arange(count)}
 
-    def unsampled(self, draws, rng):
-        return self.factors.get(self.outcome.name, 1.0) * self._like(self.outcome.y, draws, rng)
+    def populations(self, draws, rng):
+        outcome = self.outcome
+        y = self.factors.get(outcome.name, 1.0) * self._like(outcome.y, draws, rng)
+        counts = [sample.unsampled_count for sample in outcome.open_strata]
+        return WeightedRows.of(y, strata=np.repeat(np.arange(len(counts)), counts), domains=self._places(draws, rng))
 
-    def with_domains(self, draws, rng):
-        y, domains = self.unsampled(draws, rng), self.outcome.domains
+    def _places(self, draws, rng):
+        domains = self.outcome.domains
+        if not domains:
+            return 0
         if self.outcome.frame:
-            return y, np.tile(self.outcome.frame.domains.astype(np.int16), (len(y), 1))
-        places = self._like(domains.observed[self.outcome.drawn], draws, rng).astype(np.int16)
-        places[rng.random(len(y)) < self.last_chance, :2] = len(domains.labels) - 1
-        return y, places
+            return self.outcome.frame.domains
+        places = self._like(domains.observed[self.outcome.drawn], draws, rng)
+        places[rng.random(len(places)) < self.last_chance, :2] = len(domains.labels) - 1
+        return places
 
     def parameters(self, draws):
         return {"superpopulation_mean": np.ones((len(draws["index"]), len(self.outcome.open_strata)))}

@@ -100,7 +100,9 @@ def test_a_doubt_about_the_overall_total_counts_against_domains_and_ratios(monke
     monkeypatch.setattr(Shuffled, "factors", {"staff": 5.0})
     fitted = with_frame(**given)
     assert "standard errors" in rows(fitted, "staff").reason["west", "median"]
-    assert rows(fitted, "sales/staff").reason["west", "ratio"].startswith('Of "staff": The total is')
+    reason = rows(fitted, "sales/staff").reason["west", "ratio"]
+    assert 'Of "staff": The total is' in reason
+    assert "standard errors from the nearest direct one" in reason
     assert any('for the ratio "sales/staff"' in warning for warning in fitted.warnings)
 
 

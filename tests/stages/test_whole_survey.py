@@ -13,6 +13,7 @@ from ppsbayes.methods.model import Model
 from ppsbayes.methods.traits import Traits
 from ppsbayes.parallel.blocks import Workers
 from ppsbayes.parallel.ranks import ALONE
+from ppsbayes.populations.rows import WeightedRows
 from ppsbayes.running.in_memory import weighted_part
 from ppsbayes.running.on_disk import fit_to_files
 from ppsbayes.settings import Settings
@@ -38,9 +39,11 @@ class Dice(Model):
     def draw(self, state, count, rng):
         return state, {"seed": rng.integers(2**63, size=count, dtype=np.uint64), "none": np.empty((count, 0, 2))}
 
-    def unsampled(self, draws, rng):
-        offsets = np.repeat(self.offsets, [sample.unsampled_count for sample in self.outcome.open_strata])
-        return offsets + np.array([np.random.default_rng(seed).integers(1, 7, offsets.size) for seed in draws["seed"]])
+    def populations(self, draws, rng):
+        counts = [sample.unsampled_count for sample in self.outcome.open_strata]
+        strata = np.repeat(np.arange(len(counts)), counts)
+        throws = np.array([np.random.default_rng(seed).integers(1, 7, strata.size) for seed in draws["seed"]], float)
+        return WeightedRows.of(self.offsets[strata] + throws, strata=strata)
 
     def parameters(self, draws):
         return {
@@ -154,15 +157,18 @@ def test_the_models_of_one_stratum_send_what_they_refuse_to_auto(method, y):
         fit(y, method=method)
 
 
-def test_auto_may_choose_linear_when_the_other_strata_are_a_census():
+@pytest.mark.parametrize(("method", "model"), [("auto", "log"), ("linear", "linear")])
+def test_a_stratum_that_is_a_census_adds_its_total_to_that_of_the_other(method, model):
     rng = np.random.default_rng(1)
     y = rng.lognormal(0.5, 0.6, 25)
     data = pd.DataFrame({"y": [*y, 40, 50], "pi": [*(10 + y + 0.4 * rng.normal(size=25)) / 94, 1, 1]})
     data = data.assign(region=["small"] * 25 + ["giants"] * 2, N=[200] * 25 + [2] * 2)
-    auto, linear = (rows(fit("y", data, method), method) for method in ("auto", "linear"))
-    assert auto.model["", "total"] == "linear"
-    assert auto.estimate["small", "total"] == pytest.approx(linear.estimate["small", "total"])
-    assert auto.estimate["", "total"] == pytest.approx(auto.estimate["small", "total"] + 90)
+    table = rows(fit("y", data, method), method)
+    assert (table.model["small", "total"], table.model["giants", "total"]) == (model, "census")
+    assert table.estimate["giants", "total"] == pytest.approx(90)
+    # Parts that are fitted apart are resampled to be combined, which moves the median a little.
+    allowed = 3 * table.mc_se["", "total"] if method == "linear" else None
+    assert table.estimate["", "total"] == pytest.approx(table.estimate["small", "total"] + 90, abs=allowed)
 
 
 def test_strata_that_are_all_taken_are_a_census():
