@@ -56,17 +56,32 @@ def test_summary_has_the_promised_rows_and_columns(linear_sample):
     assert any("Use method auto" in warning for warning in fit.warnings)
 
 
-@pytest.mark.parametrize(("name", "model"), [("linear_sample", "linear"), ("skewed_sample", "log")])
-def test_auto_picks_the_model_that_made_the_data_and_finds_the_truth(name, model, request):
+@pytest.mark.parametrize(
+    ("name", "method", "model"),
+    [("linear_sample", "linear", "linear"), ("linear_sample", "auto", "log"), ("skewed_sample", "auto", "log")],
+)
+def test_a_method_that_suits_the_data_finds_the_truth(name, method, model, request):
     y, pi, population = request.getfixturevalue(name)
-    fit = ppsbayes.fit(y, pi, population.size)
-    total, median = row(fit, "auto"), row(fit, "auto", "median")
+    fit = ppsbayes.fit(y, pi, population.size, method)
+    total, median = row(fit, method), row(fit, method, "median")
     assert (total.model, total.point_estimate, total.reliable) == (model, "posterior median", True)
-    assert fit.notes[0].startswith(f"auto chose {model}")
     assert total.ess >= 400
     assert abs(total.estimate - population.sum()) < 3 * total.sd
     assert abs(median.estimate - np.median(population)) < 3 * median.sd
-    assert total.estimate == row(ppsbayes.fit(y, pi, population.size, method=model), model).estimate
+
+
+@pytest.mark.parametrize("name", ["linear_sample", "skewed_sample"])
+def test_the_default_is_auto_and_auto_is_log(name, request):
+    y, pi, population = request.getfixturevalue(name)
+    default, log = (ppsbayes.fit(y, pi, population.size, **QUICK | given) for given in ({}, {"method": "log"}))
+    pd.testing.assert_frame_equal(default.summary.replace({"method": {"auto": "log"}}), log.summary, check_exact=True)
+    assert default.notes == log.notes
+
+
+def test_every_unit_is_accepted_and_changes_nothing(skewed_sample):
+    y, pi, _ = skewed_sample
+    usual, every = (ppsbayes.fit(y, pi / 1000, 600_000, every_unit=value, **QUICK) for value in (False, True))
+    pd.testing.assert_frame_equal(usual.summary, every.summary, check_exact=True)
 
 
 def test_a_model_that_misfits_says_so(skewed_sample):
@@ -74,16 +89,7 @@ def test_a_model_that_misfits_says_so(skewed_sample):
     assert "The model misfits" in row(ppsbayes.fit(y, pi, population.size, "linear", **QUICK), "linear").reason
 
 
-def test_a_shape_that_misfits_counts_against_the_quantiles_and_not_the_total():
-    rng = np.random.default_rng(3)
-    pi = 0.1 * rng.lognormal(0.12, 0.5, 300)
-    spread = np.where(np.abs(np.log(pi / np.median(pi))) < 0.2, 0.001, 0.5)  # no fan narrows in the middle
-    fit = ppsbayes.fit(rng.lognormal(3, spread), pi, 3000)
-    assert "The model misfits" in row(fit, "auto", "median").reason
-    assert row(fit, "auto").reliable
-
-
-def test_a_nearly_certain_giant_sways_neither_the_choice_nor_the_other_units(skewed_sample):
+def test_a_nearly_certain_giant_does_not_sway_the_other_units(skewed_sample):
     y, pi, population = skewed_sample
     plain, giant = (row(ppsbayes.fit([*y, value], [*pi, 0.97], population.size + 1), "auto") for value in (20, 2000))
     assert (giant.model, giant.reliable) == ("log", True)

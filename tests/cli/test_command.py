@@ -48,7 +48,7 @@ def test_every_file_records_its_origin(out):
     assert {path.name for path in paths} == {"chain-0.h5", "weights.h5", "posterior.h5"}
     for path in paths:
         with h5py.File(path) as file:
-            assert (file.attrs["format_version"], file.attrs["seed"]) == (2, "7")
+            assert (file.attrs["format_version"], file.attrs["seed"]) == (3, "7")
             assert json.loads(file.attrs["settings"])["burn_in"] == 200
             assert json.loads(file.attrs["versions"])["ppsbayes"] == ppsbayes.__version__
 

@@ -7,6 +7,7 @@ import pytest
 
 from ppsbayes.errors import InputError
 from ppsbayes.methods.design_based import DESIGN_METHODS, design_estimates, design_table, design_totals
+from ppsbayes.populations.measure import measure_units
 from ppsbayes.quantities import Quantities
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
@@ -75,7 +76,7 @@ def test_the_wrong_variance_formula_does_not_agree(method):
 @every_method
 def test_a_census_is_exact(method):
     census = make_sample([4, 12, 1, 10], [0.5, 0.9, 0.7, 0.8], 4)
-    truth = QUANTITIES.evaluate(np.sort(census.y)[None])[0, :-1]
+    truth = np.array([value for name, value in measure_units(census.y, QUANTITIES).items() if name != "gini"])
     np.testing.assert_allclose(table([census], method), np.column_stack([truth, 0 * truth, truth, truth]))
 
 

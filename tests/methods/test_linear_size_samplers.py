@@ -10,7 +10,7 @@ from scipy import stats
 
 from ppsbayes.constant import log_constant
 from ppsbayes.methods.linear_sizes.paper import Paper
-from ppsbayes.methods.linear_sizes.predictive import replicate_samples, sample_log_densities
+from ppsbayes.methods.linear_sizes.predictive import replicate_samples
 from ppsbayes.running.in_memory import fit_outcome
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import run_chain
@@ -100,7 +100,7 @@ def test_linear_agrees_with_reweighted_gibbs_where_most_units_are_unsampled():
     assert worst_gap(chain_features(replace(sample, population_size=42), "linear", settings, True), expected) > LIMIT
 
 
-def test_predicted_samples_and_their_density_match_pps_from_the_model():
+def test_predicted_samples_match_pps_from_the_model():
     rng, (mu, sigma, beta0, beta1, sigma_e) = np.random.default_rng(4), (0.0, 0.8, -0.05, 0.15, 0.2)
     y = rng.lognormal(mu, sigma, 400_000)
     nu = beta0 + beta1 * y + sigma_e * rng.normal(size=y.size)
@@ -112,7 +112,3 @@ def test_predicted_samples_and_their_density_match_pps_from_the_model():
     assert stats.ks_2samp(our_y, y[drawn]).pvalue > 1e-3
     assert stats.ks_2samp(our_nu, nu[drawn]).pvalue > 1e-3
     assert stats.ks_2samp(our_nu, nu).pvalue < 1e-9
-
-    log_y, log_nu = np.meshgrid(np.arange(-4, 6, 0.05), np.arange(-9.995, 0, 0.01))
-    density = np.exp(sample_log_densities(parameters, np.exp(log_y.ravel()), np.exp(log_nu.ravel())))
-    assert density.sum() * 0.05 * 0.01 == pytest.approx(1, abs=3e-3)

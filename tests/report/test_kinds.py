@@ -122,11 +122,13 @@ def test_a_note_says_which_kind_was_seen_or_stated():
 
 def test_forty_strata_stay_short_and_their_warnings_are_grouped(results):
     results = doubted(results, lambda row: [f"It is off by {row.stratum[1:]}.5 errors."] * (row.stratum > "r09"))
+    noted = [replace(fit, parts=[replace(fit.parts[0], notes=["True of all."])]) for fit in results.posteriors]
+    results = replace(results, posteriors=noted)
     text, page = as_text(results), render_page(results)
     assert len(text.splitlines()) < 130
     assert words(text).count('Strata "r10", "r11", "r12" and 27 more. In "r10": It is off by 10.5 errors.') == 4
     assert text.count("of the 40 strata; all are in summary.csv") == 4
-    assert text.count("auto chose log") == page.count("auto chose log") == 1
+    assert text.count("True of all.") == page.count("True of all.") == 1
     assert len(results.warnings("sales")) == 1
     assert page.count("Model log, of 40 strata together") == page.count("<details><summary>The 40 strata") == 4
     assert page.count(">r39<") == 4

@@ -189,7 +189,8 @@ def test_a_census_is_exact_and_has_no_model():
 def test_an_ignorable_fit_has_no_checks():
     y, _ = draw(10, np.random.default_rng(3))
     text = Page(render_page(ppsbayes.fit(y, [0.1] * 10, 100, "paper", **SMALL)._results)).text
-    assert "has no model checks" in text and "Model checks" not in text
+    assert "Model ignorable" in text
+    assert "Model checks" not in text
 
 
 def test_many_units_and_draws_are_thinned(plain):
