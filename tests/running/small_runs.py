@@ -4,6 +4,7 @@ import functools
 import json
 
 import h5py
+import numpy as np
 import pandas as pd
 import yaml
 from processes import PPSBAYES, REPOSITORY
@@ -32,6 +33,17 @@ def write_config(folder, **config):
     path.parent.mkdir(exist_ok=True)
     path.write_text(yaml.safe_dump(config))
     return path
+
+
+def write_large_frame(folder):
+    """A frame just large enough to keep two ranks busy, and a sample from it. Returns their entry in a config."""
+    rng, units = np.random.default_rng(1), 36_000
+    frame = pd.DataFrame({"id": np.arange(units), "staff": rng.integers(5, 60, units)})
+    drawn = frame.sample(30, weights=frame.staff, random_state=1)
+    sample = drawn[["id"]].assign(turnover=(drawn.staff * rng.lognormal(2, 0.4, len(drawn))).round(1))
+    frame.to_csv(folder / "frame.csv", index=False)
+    sample.to_csv(folder / "sample.csv", index=False)
+    return {"file": "sample.csv", "frame": "frame.csv", "y": "turnover", "id": "id", "size": "staff"}
 
 
 def read_csv(path):

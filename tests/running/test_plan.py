@@ -1,9 +1,12 @@
 """Jobs in proportion to the work."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from processes import PPSBAYES, run
+from small_runs import write_large_frame
 
 from ppsbayes.workflow import sharing
 from ppsbayes.workflow.plan import Plan
@@ -39,11 +42,17 @@ def test_small_work_is_one_job_a_stage_and_only_papers_weights_must_be_mpi(plan)
 
 
 def test_heavy_stages_get_ranks_that_they_can_keep_busy(plan):
-    assert ranks_of(plan("auto", 1, 2_000_000)) == [[1], [1], [2], [1]]
-    assert ranks_of(plan("auto", 1, 2_000_000, every_unit=True)) == [[1], [1], [8], [1]]
+    assert ranks_of(plan("auto", 40, 200, draws=100_000)) == [[1], [1], [4], [1]]
     assert ranks_of(plan("linear", 1, 20_000, chains=3)) == [[3], [6], [1], [1]]
     assert ranks_of(plan("paper", 40, 2000)) == [[8], [8], [3], [1]]
     assert ranks_of(plan("paper", 40, 2000, ranks=1)) == [[1]] * 4
+
+
+def test_the_defaults_work_grows_with_the_population_only_where_a_frame_lists_it(plan):
+    for every_unit in (False, True):
+        assert ranks_of(plan("auto", 1, 2_000_000, every_unit=every_unit)) == [[1]] * 4
+    config = {"samples": {"s": write_large_frame(Path.cwd())}, "ranks": 8}
+    assert ranks_of({stage: jobs.values() for stage, jobs in Plan(config).tasks.items()}) == [[1], [1], [2], [1]]
 
 
 def test_long_work_is_split_the_same_way_on_any_ranks_and_each_file_has_one_job(plan):

@@ -15,6 +15,7 @@ from small_runs import (
     read_csv,
     shipped_answer,
     write_config,
+    write_large_frame,
 )
 
 import ppsbayes
@@ -65,12 +66,12 @@ def test_profile_in_a_users_folder_with_one_rank_the_study_and_their_site(slurm,
     assert set(slurm.field(None, "State")) == {"COMPLETED"}
 
 
-def test_a_released_folder_draws_large_populations_on_both_nodes_through_a_preemption(slurm, tmp_path):
-    work, size = shutil.copytree(RELEASED_FOLDER, tmp_path / "work"), 2_000_000
-    data, columns = read_csv(EXAMPLE), COLUMNS | {"population_size": size}
-    data.assign(pi=data.pi * 100 / size).to_csv(work / "large.csv", index=False)
-    expected = ppsbayes.fit(data=read_csv(work / "large.csv"), **columns).summary
-    write_config(work, samples={"large": {"file": "large.csv", **columns}})
+def test_a_released_folder_draws_a_large_frame_on_both_nodes_through_a_preemption(slurm, tmp_path):
+    work = shutil.copytree(RELEASED_FOLDER, tmp_path / "work")
+    entry = write_large_frame(work)
+    write_config(work, samples={"large": entry})
+    data, frame = (read_csv(work / entry.pop(key)) for key in ("file", "frame"))
+    expected = ppsbayes.fit(data=data, frame=frame, **entry).summary
     hold = Hold(tmp_path, "posterior.h5.checkpoint/00000002.h5")
     command = [PPSBAYES, "run", "--profile", "cluster/slurm", "--retries=0"]
 
