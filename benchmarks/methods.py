@@ -26,7 +26,7 @@ def _timed_fit(drawn: cases.Drawn, method: str) -> tuple[float, pd.Series]:
 
 
 def mixing() -> Iterator[Line]:
-    for method in ("paper", "linear", "log", "auto"):
+    for method in ("paper", "linear", "auto"):
         _timed_fit(cases.draw(cases.MIDDLING, 100, 10), method)
     for size, count, samples, target in ((100, 10, 5, 5), (10_000, 100, 1, 50)):
         rates = {}
@@ -38,28 +38,26 @@ def mixing() -> Iterator[Line]:
             what, rates["linear"] / rates["paper"], f"{rates['linear']:,.4g} against {rates['paper']:.3g}", target
         )
     for size, count, limit in ((100, 10, 2), (6000, 100, 10)):
-        for setting in (cases.MIDDLING, cases.SKEWED):
-            seconds, total = _timed_fit(cases.draw(setting, size, count), "auto")
-            what = f"CPU seconds of a warm `auto` fit, N = {size:,}, {'linear' if setting else 'skewed'} sizes"
-            yield Line(what, seconds, f"it chose `{total.model}`", at_most=limit)
+        seconds, _ = _timed_fit(cases.draw(cases.SKEWED, size, count), "auto")
+        yield Line(f"CPU seconds of a warm `auto` fit, N = {size:,}", seconds, "", at_most=limit)
 
 
 def start_up() -> Iterator[Line]:
     importing = [sys.executable, "-c", "import numpy, numba, pandas, h5py, matplotlib"]
     example = [Path(__file__).parents[1] / "config/example.csv", "--y=turnover", "--pi=pi", "--population-size=100"]
-    for model in ("log", "linear"):
+    for method, what in (("auto", "a survey in 40 strata"), ("linear", "the example by `linear`")):
         times, baseline = [], []
         with tempfile.TemporaryDirectory() as cache:
             for _ in range(6):
                 baseline.append(run_process(*importing)[0])
                 with tempfile.TemporaryDirectory() as name:
                     out = Path(name) / "fit"
-                    own = (
-                        surveys.stratified().command(Path(name)) if model == "log" else ["fit", *example, "--out", out]
-                    )
+                    own = ["fit", *example, "--method", method, "--out", out]
+                    if method == "auto":
+                        own = surveys.stratified().command(Path(name))
                     times.append(run_process("env", f"PPSBAYES_CACHE_DIR={cache}", *PPSBAYES, *own)[0])
-                    require(pd.read_csv(out / "summary.csv").model[0] == model, f"auto did not choose {model}")
+                    require(pd.read_csv(out / "summary.csv").method[0] == method, f"the fit is not by {method}")
         imports = float(np.median(baseline))
-        what = "a survey in 40 strata" if model == "log" else "the example, which takes `linear`"
         yield compared(f"A first fit of {what}, with no kernels cached, against the imports", times[0], imports, 10)
-    yield compared("A later fit of the example, against the imports", float(np.median(times[1:])), imports, 2)
+    later = float(np.median(times[1:]))
+    yield compared("A later fit of the example by `linear`, against the imports", later, imports, 2)

@@ -11,6 +11,7 @@ import pandas as pd
 import ppsbayes
 from benchmarks.measure import cpu_time, require
 from ppsbayes.arguments import as_arguments
+from ppsbayes.populations.measure import measure_units
 from ppsbayes.quantities import Quantities
 from ppsbayes.study.sampling import draw_units
 from ppsbayes.survey.design.probabilities import probabilities_from_sizes
@@ -56,9 +57,7 @@ def simulated(units: int, drawn: int, strata: int = 1, domains: int = 1) -> Surv
     for _, own in frame.assign(y=y).groupby("stratum"):
         pi = probabilities_from_sizes(own["size"].to_numpy(), own["size"].sum(), drawn // strata)[0]
         parts.append(own.assign(pi=pi, N=len(own)).iloc[draw_units(pi, "shuffled", rng)])
-    quantities = Quantities((0.1, 0.9), gini=True)
-    truths = dict(zip(quantities.names, quantities.evaluate(np.sort(y)[None])[0], strict=True))
-    return Survey(pd.concat(parts), truths, frame)
+    return Survey(pd.concat(parts), measure_units(y, Quantities((0.1, 0.9), gini=True)), frame)
 
 
 def stratified() -> Survey:
