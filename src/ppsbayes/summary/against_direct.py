@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ppsbayes.quantities import GINI, share_name
+from ppsbayes.quantities import GINI, UNITS, share_name
 from ppsbayes.store.records import Posterior
 from ppsbayes.summary.rows import Row
 
@@ -24,20 +24,24 @@ def _by_key(compared: Sequence[Row]) -> dict[Key, list[Row]]:
 
 
 def doubt_far_rows(rows: Sequence[Row], compared: Sequence[Row]) -> None:
-    """A row is doubted if it is far from every direct estimate. The Gini has none, and follows its place's mean."""
+    """A row is doubted if it is far from every direct estimate. The Gini has none, and follows its place's others."""
     direct = _by_key(compared)
-    reasons = {}
+    by_place: dict[tuple[str, str], list[str]] = {}
     for row in rows:
         key = row.stratum, row.domain, row.quantity
         gaps = [(_gap(row, other), other.method) for other in direct.get(key, ()) if math.isfinite(other.sd)]
         gap, method = min(gaps, default=(0.0, ""))
         if gap > MAX_DIRECT_GAP and row.model != "census":
-            reasons[key] = [
+            reason = (
                 f"The estimate is {gap:.1f} standard errors from the nearest direct one, that of {method}, and the "
                 f"limit is {MAX_DIRECT_GAP:g}: what it borrows from other rows may not suit it. Prefer {method}."
-            ]
+            )
+            row.doubt([reason])
+            by_place.setdefault((row.stratum, row.domain), []).append(row.quantity)
     for row in rows:
-        row.doubt(reasons.get((row.stratum, row.domain, "mean" if row.quantity == GINI else row.quantity), []))
+        far = [name for name in by_place.get((row.stratum, row.domain), ()) if name not in ("total", UNITS)]
+        if row.quantity == GINI and far:
+            row.doubt([f"It rests on the same shape as {far[0]}, which is far from its direct estimate. Merge groups."])
 
 
 def _gap(row: Row, direct: Row) -> float:

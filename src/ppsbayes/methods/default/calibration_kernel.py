@@ -27,8 +27,18 @@ def _rake(counts: Floats, groups: Integers, targets: Floats, factors: Floats) ->
 
 
 @subroutine
-def _tilt(counts: Floats, pi: Floats, smallness: Floats, mean_pi: float) -> None:
-    """Move weight between one stratum's small and large copies: linear calibration to their known mean size."""
+def _shares_by_group(counts: Floats, groups: Integers, units: float, sizes: Floats) -> None:
+    """Fill `sizes` with so many units, shared out as the counts are."""
+    for group in range(sizes.size):
+        sizes[group] = 0.0
+    scale = units / counts.sum()
+    for copy in range(counts.size):
+        sizes[groups[copy]] += scale * counts[copy]
+
+
+@subroutine
+def _tilt(counts: Floats, relative: Floats, smallness: Floats) -> None:
+    """Move weight between small and large copies: linear calibration to a mean relative size of 1."""
     units = 0.0
     small = 0.0
     excess = 0.0
@@ -36,11 +46,11 @@ def _tilt(counts: Floats, pi: Floats, smallness: Floats, mean_pi: float) -> None
     for copy in range(counts.size):
         units += counts[copy]
         small += counts[copy] * smallness[copy]
-        excess += counts[copy] * (pi[copy] - mean_pi)
-        cross += counts[copy] * (pi[copy] - mean_pi) * smallness[copy]
+        excess += counts[copy] * (relative[copy] - 1.0)
+        cross += counts[copy] * (relative[copy] - 1.0) * smallness[copy]
     centre = small / units
     slope = excess * centre - cross
-    if slope > _ROUNDING * units * mean_pi:
+    if slope > _ROUNDING * units:
         step = min(max(excess / slope, -_LONGEST_STEP), _LONGEST_STEP)
         for copy in range(counts.size):
             counts[copy] *= 1.0 + step * (smallness[copy] - centre)
@@ -69,6 +79,7 @@ def _make_whole(counts: Floats, pi: Floats, units: float, pi_sum: float, start: 
 def calibrate(
     counts: Floats,
     pi: Floats,
+    classes: Integers,
     strata: Integers,
     domains: Integers,
     units: Floats,
@@ -82,16 +93,24 @@ def calibrate(
     edges = np.zeros(units.size + 1, np.int64)
     for copy in range(strata.size):
         edges[strata[copy] + 1] = copy + 1
-    factors = np.empty(max(units.size, domain_sizes.size))
+    class_sizes = np.empty(classes.max() + 1)
+    factors = np.empty(max(units.size, domain_sizes.size, class_sizes.size))
+    relative = np.empty(strata.size)
     smallness = np.empty(strata.size)
     for draw in range(counts.shape[0]):
         for copy in range(strata.size):
-            mean_pi = pi_sums[strata[copy]] / units[strata[copy]]
-            smallness[copy] = mean_pi / (mean_pi + pi[draw, copy])
+            relative[copy] = pi[draw, copy] * units[strata[copy]] / pi_sums[strata[copy]]
+            smallness[copy] = 1.0 / (1.0 + relative[copy])
         for _ in range(tilts):
+            _tilt(counts[draw], relative, smallness)
+        _shares_by_group(counts[draw], classes[draw], units.sum(), class_sizes)
+        for _ in range(tilts if units.size > 1 or domain_sizes.size else 0):
+            if units.size > 1:
+                _rake(counts[draw], strata, units, factors)
+                _rake(counts[draw], classes[draw], class_sizes, factors)
             for stratum in range(units.size):
                 own = slice(edges[stratum], edges[stratum + 1])
-                _tilt(counts[draw][own], pi[draw][own], smallness[own], pi_sums[stratum] / units[stratum])
+                _tilt(counts[draw][own], relative[own], smallness[own])
             for _ in range(most_rakes if domain_sizes.size else 0):
                 _rake(counts[draw], domains, domain_sizes, factors)
                 if _rake(counts[draw], strata, units, factors) < _RAKED:

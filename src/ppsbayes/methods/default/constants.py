@@ -26,6 +26,8 @@ PROPORTION_ROUNDING = 1e-3  # within which y is one multiple of π, which is oft
 # Copies.
 LEAST_COPIES = 2  # of a row
 LEAST_ROWS = 500  # of a drawn population, so that a small sample's quantiles are smooth
+LEAST_IN_A_STRATUM = 32  # copies: fewer could not have both the stratum's known mean size and its spread
+SIZE_CLASSES = (-3.0, -2.0, -1.0, 0.0, 1.0, 2.0)  # edges in sds of log size; their counts hold over many small strata
 SIZE_SMOOTHING = 3.0  # the kernel's share of the variance of log size, times n^SMOOTHING_RATE
 VALUE_SMOOTHING = 1.5  # the same for log |y|
 SMOOTHING_RATE = 0.5  # so that the kernel's bias falls as fast as the sampling error
@@ -38,7 +40,7 @@ HALF_MOBILITY = 0.5  # a value this share of its prediction moves half as fast a
 
 # Steps of fixed number.
 BACKFITS = 3  # of the curve in logs and the groups' levels
-TILTS = 3  # towards a stratum's known mean size
+TILTS = 5  # towards a stratum's known mean size
 MOST_RAKES = 50  # between the sizes of strata and of domains
 MOST_STRETCHES = 4  # towards a group's total, before units are replaced
 MOST_MISPLACED = 0.1  # of the units: raking that leaves more in the wrong domain has failed

@@ -1,5 +1,6 @@
 """The places of a drawn population: which sampled row each copies, in which stratum and domain, with what share."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -16,8 +17,11 @@ _ROOT_VARIANCE = 0.25  # of the square root of a Poisson count
 _LENT_RANKS = np.array([0.125, 0.375, 0.625, 0.875])  # in size, of the rows that stand in for an unsampled domain
 
 
-def copies_of_a_row(rows: int) -> int:
-    return max(constants.LEAST_COPIES, -(-constants.LEAST_ROWS // rows))
+def copies_of_rows(strata: Integers) -> Integers:
+    """For each row, given all rows' strata."""
+    for_sample = max(constants.LEAST_COPIES, math.ceil(constants.LEAST_ROWS / strata.size))
+    for_stratum = np.ceil(constants.LEAST_IN_A_STRATUM / np.bincount(strata)[strata])
+    return np.maximum(for_sample, for_stratum).astype(np.int64)
 
 
 def unsampled_by_domain(outcome: Outcome) -> Floats:
@@ -33,7 +37,8 @@ class Copies:
     """In order of stratum, domain and size, with a row's copies side by side."""
 
     rows: Integers
-    shares: Floats  # of the row's weight, up to a common factor
+    runs: Integers  # the number of copies in each run of one row
+    shares: Floats  # of the row's weight
     strata: Partition
     domains: Partition
 
@@ -41,9 +46,12 @@ class Copies:
     def of(cls, outcome: Outcome, sampled: Sampled) -> Self:
         rows, domains, shares = map(np.concatenate, zip(*_originals(outcome, sampled), strict=True))
         strata = sampled.strata.labels[rows]
-        order = np.repeat(np.lexsort((sampled.pi[rows], domains, strata)), copies_of_a_row(sampled.y.size))
+        order = np.lexsort((sampled.pi[rows], domains, strata))
+        runs = copies_of_rows(sampled.strata.labels)[rows[order]]
+        shares = np.repeat(shares[order] / runs, runs)
+        order = np.repeat(order, runs)
         by_stratum = Partition(strata[order], sampled.strata.groups)
-        return cls(rows[order], shares[order], by_stratum, Partition(domains[order], sampled.domains.groups))
+        return cls(rows[order], runs, shares, by_stratum, Partition(domains[order], sampled.domains.groups))
 
 
 def _originals(outcome: Outcome, sampled: Sampled) -> list[tuple[Integers, Integers, Floats]]:

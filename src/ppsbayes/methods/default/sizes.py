@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from ppsbayes.methods.default import constants
 from ppsbayes.methods.default.calibration_kernel import calibrate
-from ppsbayes.methods.default.copies import Copies, copies_of_a_row, unsampled_by_domain
+from ppsbayes.methods.default.copies import Copies, unsampled_by_domain
 from ppsbayes.methods.default.sampled import RandomWeights, Sampled
 from ppsbayes.methods.default.shrinkage import TINY, GroupMoments
 from ppsbayes.methods.default.smoothing import Smoothing
@@ -55,6 +55,8 @@ class CopiedSizes:
         self._relative = np.log(sampled.pi / self._mean_pi)
         self._mass = sampled.odds * sampled.pi
         self._moments = GroupMoments(self._relative, self._mass, sampled.cells)
+        spread = np.sqrt(np.cov(self._relative, aweights=self._mass, ddof=0)) + constants.PROPORTION_ROUNDING
+        self._class_edges = np.average(self._relative, weights=self._mass) + spread * np.array(constants.SIZE_CLASSES)
         self._copies = Copies.of(outcome, sampled)
         self.strata = self._copies.strata
         self.domains = self._copies.domains
@@ -95,7 +97,8 @@ class CopiedSizes:
         known = self._units, self._pi_sums, self.domain_sizes
         starts = rng.random((count, self.strata.groups))
         steps = constants.TILTS, constants.MOST_RAKES
-        calibrate(counts, pi, self.strata.labels, self.domains.labels, *known, starts, *steps)
+        classes = np.searchsorted(self._class_edges, relative)
+        calibrate(counts, pi, classes, self.strata.labels, self.domains.labels, *known, starts, *steps)
         return Sizes(pi, counts)
 
     def _sources(self, count: int, rng: Generator) -> Integers:
@@ -104,8 +107,9 @@ class CopiedSizes:
         if sampled.strata.groups == 1:
             return rows[None]
         borrowed = constants.SMALL_GROUP / (constants.SMALL_GROUP + sampled.strata.sizes[self.strata.labels])
-        each = copies_of_a_row(sampled.y.size)
-        systematic = (rng.random((count, rows.size // each, 1)) + np.arange(each)).reshape(count, -1) / each
+        runs = self._copies.runs
+        within_run = np.arange(rows.size) - np.repeat(runs.cumsum() - runs, runs)
+        systematic = (np.repeat(rng.random((count, runs.size)), runs, axis=1) + within_run) / np.repeat(runs, runs)
         rank = systematic / borrowed
         pool_sizes = sampled.domains.sizes.astype(np.int64)
         pool_starts = pool_sizes.cumsum() - pool_sizes

@@ -99,7 +99,7 @@ def of_groups(sampled: Sampled, fit: Regression, possible: Floats, trim: float, 
     gaps = present * (means - overall)
     kept, variances = shrink(gaps, direct, present)
     # Shrinkage is right on average over groups, but each group's own interval must cover.
-    variances += degrees / (degrees + constants.SMALL_GROUP) * np.maximum(direct - variances, 0.0)
+    variances += degrees**2 / (degrees**2 + constants.SMALL_GROUP**2) * np.maximum(direct - variances, 0.0)
     narrowing = np.minimum(variances / direct, 1.0)
     errors *= np.sqrt(narrowing * own_share)[labels]
     extremes, surprises = _unseen_units(groups, influence, sampled.relevance * residuals, possible / fit.sds)

@@ -10,8 +10,8 @@ from ppsbayes.summary.results import Results
 from ppsbayes.summary.rows import Row
 
 _DESCRIPTIONS = {
-    "auto": "log, or linear for a small sample that suits it",
-    "log": "one model for the whole survey, tied to the design",
+    "auto": "the default method",
+    "log": "totals tied to the design, and smoothed copies of the sample",
     "linear": "size linear in y",
     "paper": "size linear in y, by the published algorithm",
     "greg": "design-based regression estimator",
