@@ -28,7 +28,7 @@ def accumulate(
     for draw in range(values.shape[0]):
         own = sums[draw]
         for row in range(values.shape[1]):
-            own[np.uint16(groups[draw, row]), UNITS] += counts[draw, row]
+            own[groups[draw, row], UNITS] += counts[draw, row]
         for group in range(group_count):
             passed[group] = 0.0
             wanted[group] = 0
@@ -38,7 +38,7 @@ def accumulate(
             if count == 0.0:
                 continue
             value = values[draw, row]
-            group = np.uint16(groups[draw, row])
+            group = groups[draw, row]
             before = passed[group]
             if before == 0.0:
                 own[group, LEAST] = value

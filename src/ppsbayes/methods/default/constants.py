@@ -12,12 +12,12 @@ MOST_LEVERAGE = 0.9  # a row that alone fixes a term would otherwise have an inf
 EFFECT_DEGREES = 3.0  # of Student's t: the heaviest tails that have a variance
 EFFECT_SCALES = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # in standard errors, from full pooling to none
 PRIOR_ROWS = 3.0  # what the other groups count for in a group's variance, and among its donors
-SMALL_GROUP = 10.0  # rows at which a group is halfway to its own sizes, and to an interval as wide as its direct one
+SMALL_STRATUM = 10.0  # rows at which a stratum has half of its copies' sizes from its own rows
 VARIANCE_OFFSET = 0.01  # of the mean variance, so that a group with none does not make the geometric mean 0
 
 # Totals.
 TRIM = 0.3  # of the most extreme weighted residual on each side, left out of the centre
-WHOLE_TAIL = 0.25  # units as extreme as any seen, added for each standard error of a draw
+WHOLE_TAIL = 0.3  # units as extreme as any seen, added for each standard error of a draw
 GROUP_TAIL = 0.5  # the same for a stratum or domain, whose few rows show less of the tail
 UNSEEN_CHANCE = 0.25  # of the draws on each side, which hold units of a kind that was not seen
 LEAST_SHAPE = 0.1  # of a nearly certain row's random weight, which would otherwise be 0 in almost every draw
@@ -34,6 +34,8 @@ SMOOTHING_RATE = 0.5  # so that the kernel's bias falls as fast as the sampling 
 PULL = 0.6  # how much of the kernel's variance is taken back; not all, as a sample understates a skewed spread
 WINDOW_RATE = 0.6  # a donor is within this power of its pool's size, in rank
 DONOR_WEIGHT_POWER = 0.7  # of the odds, where donors are matched on covariates and so not on size
+CURVE_DOUBT = 0.25  # the sd of a factor on moves along the curve, whose local slope may not be its overall one
+MOST_NOISE = 2.0  # of the kernel's variance, in the cell's: a small sample's could otherwise be absurd
 CURVE_RIDGE = 0.1  # keeps the curve in logs defined where sizes are equal or covariates collinear
 RANGE_REACH = 3.0  # how far a copy may pass the sample's extremes, in the spread of the √n values at that end
 HALF_MOBILITY = 0.5  # a value this share of its prediction moves half as fast as a large one

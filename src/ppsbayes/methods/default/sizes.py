@@ -106,7 +106,7 @@ class CopiedSizes:
         sampled, rows = self._sampled, self._copies.rows
         if sampled.strata.groups == 1:
             return rows[None]
-        borrowed = constants.SMALL_GROUP / (constants.SMALL_GROUP + sampled.strata.sizes[self.strata.labels])
+        borrowed = constants.SMALL_STRATUM / (constants.SMALL_STRATUM + sampled.strata.sizes[self.strata.labels])
         runs = self._copies.runs
         within_run = np.arange(rows.size) - np.repeat(runs.cumsum() - runs, runs)
         systematic = (np.repeat(rng.random((count, runs.size)), runs, axis=1) + within_run) / np.repeat(runs, runs)

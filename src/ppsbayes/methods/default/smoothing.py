@@ -18,5 +18,6 @@ class Smoothing(NamedTuple):
     @classmethod
     def draw(cls, strength: float, rows: int, count: int, rng: Generator) -> Self:
         mean = strength * rows**-constants.SMOOTHING_RATE
-        pull, noise = np.minimum(rng.uniform(0.0, 2.0 * mean, (2, count, 1)), 1.0)
+        pull = np.minimum(rng.uniform(0.0, 2.0 * mean, (count, 1)), 1.0)
+        noise = np.minimum(rng.exponential(mean, (count, 1)), constants.MOST_NOISE)  # a sample may lack a long tail
         return cls(np.sqrt(1.0 - constants.PULL * pull), noise)

@@ -13,6 +13,7 @@ from ppsbayes.numerics.arrays import Floats, ratio
 from ppsbayes.numerics.partition import Partition
 
 _SIDES = (-1.0, 1.0)
+_USUAL_LIMIT = 2.0  # in standard errors
 _NO_INFORMATION = 1e6  # the variance of a group with no row, in those of the others
 
 
@@ -61,12 +62,13 @@ def of_whole(sampled: Sampled, fit: Regression, possible: Floats, trim: float) -
     influence = np.sqrt(weights**2 + sampled.odds)
     standardised = sampled.relevance * residuals / fit.sds
     extremes, surprises = _unseen_units(whole, influence * fit.sds, standardised, possible / fit.sds)
+    degrees = sampled.y.size - fit.leverages.sum() - (sampled.strata.groups - 1)
     return Correction(
         groups=whole,
         centres=kept * gap - trim * _lopsidedness(whole, weights * residuals),
         errors=_centred(influence * residuals, sampled.strata),
         other_variances=(1.0 - kept) ** 2 * fit.variance_between,
-        degrees=np.array([max(sampled.y.size - fit.leverages.sum(), constants.PRIOR_ROWS)]),
+        degrees=np.array([max(degrees, constants.PRIOR_ROWS)]),
         tails=constants.WHOLE_TAIL * extremes,
         surprises=surprises,
     )
@@ -98,8 +100,10 @@ def of_groups(sampled: Sampled, fit: Regression, possible: Floats, trim: float, 
     overall = np.average(means, weights=effective_rows / (effective_rows + np.median(effective_rows[present])))
     gaps = present * (means - overall)
     kept, variances = shrink(gaps, direct, present)
-    # Shrinkage is right on average over groups, but each group's own interval must cover.
-    variances += degrees**2 / (degrees**2 + constants.SMALL_GROUP**2) * np.maximum(direct - variances, 0.0)
+    # Shrinkage is right on average over groups, but each group's own interval must cover. So with rows enough it is
+    # as wide as the direct one, and reaches as far on the side from which the group was pulled.
+    variances += own_share**2 * np.maximum(direct - variances, 0.0)
+    pulled = np.maximum(np.outer(_SIDES, own_share * (1.0 - kept) * gaps), 0.0)
     narrowing = np.minimum(variances / direct, 1.0)
     errors *= np.sqrt(narrowing * own_share)[labels]
     extremes, surprises = _unseen_units(groups, influence, sampled.relevance * residuals, possible / fit.sds)
@@ -109,7 +113,7 @@ def of_groups(sampled: Sampled, fit: Regression, possible: Floats, trim: float, 
         errors=errors,
         other_variances=np.maximum(variances - groups.sums(errors**2), 0.0),
         degrees=(degrees + constants.PRIOR_ROWS) / kept**2,  # Satterthwaite's: the borrowed part is well known
-        tails=constants.GROUP_TAIL * narrowing * extremes,
+        tails=constants.GROUP_TAIL * narrowing * extremes + pulled / _USUAL_LIMIT,
         surprises=narrowing * surprises,
         unit_variances=(1.0 - narrowing) * mean_variance,
     )

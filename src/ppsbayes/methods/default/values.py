@@ -59,10 +59,12 @@ class Values:
     def draw(self, donors: Integers, pi: Floats, elasticity: Floats, rng: Generator) -> tuple[Floats, np.ndarray]:
         """(draws, copies): the values, and which of them are free to move. `elasticity` is (draws, 1)."""
         smoothing = Smoothing.draw(constants.VALUE_SMOOTHING, self._y.size, len(donors), rng)
-        origins = elasticity * self._log_pi + self._row_levels + (1.0 - smoothing.kept) * self._deviations
-        moves = rng.standard_normal(donors.shape) * self._sds[donors] * np.sqrt(smoothing.noise)
-        moves += elasticity * np.log(pi) + self._copy_levels
-        moves -= origins.take(donors + self._y.size * np.arange(len(donors))[:, None])
+        origins = elasticity * self._log_pi + self._row_levels
+        flat = donors + self._y.size * np.arange(len(donors))[:, None]
+        moves = elasticity * np.log(pi) + self._copy_levels - origins.take(flat)
+        moves *= rng.normal(1.0, constants.CURVE_DOUBT, (len(donors), 1))
+        moves += rng.standard_normal(donors.shape) * self._sds[donors] * np.sqrt(smoothing.noise)
+        moves -= (1.0 - smoothing.kept) * self._deviations[donors]
         free = rng.random(donors.shape) >= self._staying[donors]
         return self._y[donors] * np.exp(np.minimum(moves * free, _LONGEST_MOVE)), free
 
