@@ -127,7 +127,8 @@ def whole_correction(d, fit):
     z = (z - (np.bincount(d.stratum, z) / d.n_h)[d.stratum]) * np.sqrt(d.n_h / (d.n_h - 1))[d.stratum]
     X, P = unseen(d, fit, fit.s * np.sqrt(w**2 + d.o), e / fit.s)
     c, W = k * x - C.TRIM * lopsidedness(w * e), (1 - k) ** 2 * fit.B
-    return Record(c=c, z=z, W=W, V=z @ z + W, X=X, P=P, f=1, nu=d.n - fit.h.sum(), tails=C.WHOLE_TAIL * X)
+    nu = max(d.n - fit.h.sum() - (len(d.n_h) - 1), C.PRIOR_ROWS)
+    return Record(c=c, z=z, W=W, V=z @ z + W, X=X, P=P, f=1, nu=nu, tails=C.WHOLE_TAIL * X)
 
 
 def group_corrections(d, fit, group):
