@@ -10,6 +10,8 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Arrays = dict[str, Any]  # named arrays
 
+GOLDEN_STEP = (5.0**0.5 - 1.0) / 2.0  # its multiples, modulo 1, are spread more evenly than any others
+
 
 class Rows(Protocol):
     """An array that may be on disk: an ndarray, an HDF5 dataset, or anything else that is sliced along its rows."""

@@ -1,15 +1,18 @@
 """Each row of a fit that is tied to the design, against the direct estimates of the same quantity and place."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from ppsbayes.quantities import GINI, UNITS, share_name
 from ppsbayes.store.records import Posterior
 from ppsbayes.summary.rows import Row
+from ppsbayes.survey.outcome import Outcome
 
 # In standard errors. Those of a few rows are rough, so the larger of the direct one and the posterior sd is taken.
 MAX_DIRECT_GAP = 3.0
+FEWEST_FOR_A_GINI = 5
 _ROUNDING = 1e-7
 _STAND_IN = "hajek"  # its weights are positive and sum to N, so its means and shares are always possible ones
 
@@ -63,6 +66,18 @@ def doubt_shares_beyond_sample(rows: Sequence[Row], posterior: Posterior) -> Non
     names = set(map(share_name, beyond))
     for row in rows:
         row.doubt([reason] * (row.quantity in names and row.model != "census"))
+
+
+def doubt_ginis_of_few_rows(rows: Sequence[Row], outcome: Outcome) -> None:
+    """A few rows understate a spread, and what they borrow is the others'."""
+    drawn = Counter({(sample.stratum, ""): sample.y.size for sample in outcome.open_strata})
+    if outcome.domains:
+        drawn.update(("", outcome.domains.labels[place]) for place in outcome.domains.observed[outcome.drawn].tolist())
+    for row in rows:
+        count = drawn[row.stratum, row.domain]
+        if row.quantity == GINI and not row.overall and row.model != "census" and 0 < count < FEWEST_FOR_A_GINI:
+            needed = f"at least {FEWEST_FOR_A_GINI} are needed to show its spread"
+            row.doubt([f"Only {count} of its units were drawn at random, and {needed}. Merge it with a like one."])
 
 
 def fallen_back(rows: Sequence[Row], compared: Sequence[Row], failure: str) -> list[Row]:

@@ -76,5 +76,6 @@ def judged(rows: list[Row], compared: Sequence[Row], posterior: Posterior, level
             row.doubt(reasons[row.stratum])
     if tied and not outcome.audit:
         against_direct.doubt_far_rows([row for row in rows if not reasons[row.stratum]], compared)
+        against_direct.doubt_ginis_of_few_rows(rows, outcome)
         against_direct.doubt_shares_beyond_sample(rows, posterior)
     return rows

@@ -6,7 +6,7 @@ A cost reads no setting of a later stage, so such a setting cannot regroup the j
 import math
 
 from ppsbayes.methods import TABLE
-from ppsbayes.methods.default import constants
+from ppsbayes.methods.default.copies import rough_count
 from ppsbayes.settings import Settings
 from ppsbayes.survey.outcome import Outcome
 
@@ -29,7 +29,7 @@ def _drawn_units(outcome: Outcome, method: str) -> int:
         return outcome.population_size
     if outcome.frame:
         return _COPY * outcome.population_size
-    return _COPY * max(constants.LEAST_COPIES * outcome.y.size, constants.LEAST_ROWS)
+    return _COPY * rough_count(max(outcome.y.size, 1), len(outcome.open_strata))
 
 
 def draws(part: Outcome, method: str, settings: Settings) -> int:

@@ -180,14 +180,25 @@ def kernel(d, x, means_and_variances, strength, rng):
     return mu + np.sqrt(1 - C.PULL * b) * (x - mu), noise * variance
 
 
+def borrowed_rows(d, h):
+    """Those nearest to the stratum, when strata stand by mean π with their rows in no order of size."""
+    scattered = np.argsort(np.lexsort((d.pi, d.stratum))) * (5**0.5 - 1) / 2 % 1
+    order = np.lexsort((scattered, d.stratum, (d.n_h / (d.n_h + d.unsampled))[d.stratum]))
+    middle = np.flatnonzero(d.stratum[order] == h)[0] - 0.5
+    others = order[d.stratum[order] != h]
+    return others[np.argsort(np.abs(np.arange(len(others)) - middle), kind="stable")[: C.BORROWED_ROWS]]
+
+
 def copies_of(d):
     """What is the same in every draw. Copies are in order of stratum, domain and size."""
-    each = np.ceil(np.maximum(max(C.LEAST_COPIES, C.LEAST_ROWS / d.n), C.LEAST_IN_A_STRATUM / d.n_h[d.stratum]))
-    order = np.lexsort((d.pi, d.domain, d.stratum))
-    row = np.repeat(order, each[order].astype(int))
-    units = Record(row=row, pi=d.pi[row], stratum=d.stratum[row], domain=d.domain[row], share=1 / each[row])
-    units.rank = np.concatenate([np.arange(each[i]) / each[i] for i in order])  # among the copies of its row
-    units.each = each[row]
+    each = int(np.ceil(max(C.LEAST_COPIES, C.LEAST_ROWS / d.n)))
+    copies = [(d.stratum[i], d.domain[i], d.pi[i], i, 1 / each) for i in range(d.n)] * each
+    for h in range(len(d.n_h) if d.stratum.any() else 0):
+        lent = borrowed_rows(d, h)
+        copies += [(h, d.domain[i], d.pi[i], i, C.SMALL_STRATUM / len(lent)) for i in lent]
+    stratum, domain, pi, row, share = map(np.array, zip(*sorted(copies), strict=True))
+    share *= (d.n_h / (d.n_h + C.SMALL_STRATUM))[stratum]
+    units = Record(row=row, pi=pi, stratum=stratum, domain=domain, share=share)
     units.mean_pi = (d.n_h / (d.n_h + d.unsampled))[d.stratum]
     units.x, u = np.log(d.pi / units.mean_pi), d.o * d.pi
     units.moments = moments(units.x, u, d.cell)
@@ -202,17 +213,10 @@ def copies_of(d):
 def sizes(d, units, G, rng):
     """Each copy's π, weight and class of size."""
     c, v = kernel(d, units.x, units.moments(G), C.SIZE_SMOOTHING, rng)
-    source = units.row.copy()
-    if d.stratum.any():
-        evenly = units.rank + rng.random(d.n)[units.row] / units.each
-        place = evenly / (C.SMALL_STRATUM / (C.SMALL_STRATUM + d.n_h[units.stratum]))
-        for g in range(d.domain.max() + 1):
-            pool = np.array([i for i in np.argsort(units.x) if d.domain[i] == g])
-            borrows = (units.domain == g) & (place < 1)
-            source[borrows] = pool[(place[borrows] * len(pool)).astype(int)]
-    room, mean_pi = np.log(1 + 1 / units.mean_pi), units.mean_pi[units.row]
-    x = rng.normal((c - v)[source], np.sqrt(v[source])) * room[units.row] / room[source]
-    w = units.share * (d.o * d.pi * G * np.exp(v / 2 - c))[source] / mean_pi
+    mean_pi = (d.n_h / (d.n_h + d.unsampled))[units.stratum]
+    spread = np.log(1 + 1 / mean_pi) / np.log(1 + 1 / units.mean_pi[units.row])
+    x = rng.normal((c - v)[units.row], np.sqrt(v[units.row])) * spread
+    w = units.share * (d.o * d.pi * G * np.exp(v / 2 - c))[units.row] / mean_pi
     return np.minimum(mean_pi * np.exp(x), 1), w, np.searchsorted(units.edges, x)
 
 
@@ -235,9 +239,11 @@ def calibrated(d, units, pi, w, classes, rng):
         w = tilted(w, relative)
     w *= d.unsampled.sum() / w.sum()
     by_class = np.bincount(classes, w)
+    by_domain = np.bincount(units.domain, w)
     for _ in range(C.TILTS if len(strata) > 1 or d.by_domain is not None else 0):
         if len(strata) > 1:
             w = raked(raked(w, units.stratum, d.unsampled), classes, by_class)
+            w = raked(w, units.domain, by_domain)
         for own in strata:
             w[own] = tilted(w[own], relative[own])
         for _ in range(C.MOST_RAKES):
@@ -322,19 +328,19 @@ def bounds_of(d):
     return (0, 1) if d.yes_no else (max(-beyond(-y), 0 if y.min() >= 0 else -np.inf), beyond(y))
 
 
-def stretch(y, count, mobility, total, low, high):
+def stretch(y, free, total, low, high):
     for _ in range(C.MOST_STRETCHES):
-        gap = total - count @ y
-        step = np.minimum(mobility * np.abs(y), high - y if gap > 0 else y - low)
-        if abs(gap) < count @ step:
-            return y + gap / (count @ step) * step
+        gap = total - y.sum()
+        step = np.minimum(free * np.abs(y), high - y if gap > 0 else y - low)
+        if abs(gap) < step.sum():
+            return y + gap / step.sum() * step
         y = y + np.sign(gap) * step
     return y
 
 
-def close(d, y, copy, total, rng):
+def close(d, y, copy, total, whole_numbers, rng):
     """`y` is by unit. The copies are taken in a random order, and the last unit goes only as far as is needed."""
-    gap = np.floor(total - y.sum() + rng.random()) if d.whole_numbers else total - y.sum()
+    gap = np.floor(total - y.sum() + rng.random()) if whole_numbers else total - y.sum()
     if abs(gap) > 1e-9 * abs(total):
         order = np.argsort(rng.random(copy.max() + 1)[copy])
         room = np.maximum(d.y.max() - y if gap > 0 else y - d.y.min(), 0)[order]
@@ -342,17 +348,16 @@ def close(d, y, copy, total, rng):
     return y
 
 
-def meeting(d, y, stays, m, count, targets, bounds, rng):
+def meeting(d, y, stays, count, targets, bounds, rng):
     """The values of all the unsampled units. `targets` pairs each group's copies with its total."""
-    mobility = ~stays * np.abs(y) / (np.abs(y) + C.HALF_MOBILITY * np.abs(m))
-    y = np.clip(y, *bounds)
-    for own, total in targets:
-        y[own] = stretch(y[own], count[own], mobility[own], total, *bounds)
-    y = np.floor(y + rng.random(len(y))) if d.whole_numbers else y
     copy = np.repeat(np.arange(len(y)), count)
-    y = y[copy]
-    for own, total in targets:
-        y[own[copy]] = close(d, y[own[copy]], copy[own[copy]], total, rng)
+    y = np.clip(y, *bounds)[copy]
+    for place, (own, total) in enumerate(targets):
+        own, last = own[copy], place == len(targets) - 1
+        y[own] = stretch(y[own], ~stays[copy[own]], total, *bounds)
+        if last and d.whole_numbers:
+            y = np.floor(y + rng.random(len(count))[copy])
+        y[own] = close(d, y[own], copy[own], total, last and d.whole_numbers, rng)
     return y
 
 
@@ -380,5 +385,5 @@ def populations(d, rng):
             totals = group_totals(corrections, vars(units)[by], count, m, fit.scale(pi), total, xi, rng)
             targets += [(vars(units)[by] == g, each) for g, each in enumerate(totals)]
         y, stays = values(d, curve, donors(*windows, G * donor_weights, rng), pi, rng)
-        y = meeting(d, y, stays, m, count, [*targets, (np.full(len(y), True), total)], bounds, rng)
+        y = meeting(d, y, stays, count, [*targets, (np.full(len(y), True), total)], bounds, rng)
         yield y, np.repeat(units.stratum, count), np.repeat(units.domain, count)

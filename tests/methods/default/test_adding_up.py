@@ -65,7 +65,10 @@ def test_a_domain_of_unknown_sizes_leaves_the_overall_answer(frame, domains, y):
         "by the outcome": np.digitize(sample.y / sample["size"], [0.4, 1.5]),
     }
     alone, cut = fit_sample(sample, y, draws=1000), fit_sample(sample, y, draws=1000, domain=labels[domains])
-    assert_same_but_for_monte_carlo_error(alone, cut, ["total", "mean", "median"], 1000)
+    assert_same_but_for_monte_carlo_error(alone, cut, ["total", "mean"], 1000)
+    # Each domain keeps its own shape, which moves the whole's quantiles by more than that: see docs/accuracy.md.
+    median = row(alone, "median")
+    assert median.lower <= row(cut, "median").estimate <= median.upper
 
 
 @pytest.mark.parametrize("given", [{}, {"ratios": [("y", "common")]}], ids=["beside", "in a ratio"])

@@ -172,7 +172,7 @@ WRONG_CORRECTIONS = {
 }
 WRONG_DRAWS = {
     "sizes are not smoothed": ("amounts", with_constants(SIZE_SMOOTHING=0.0)),
-    "the totals are not met": ("amounts", {"meeting": lambda d, y, stays, m, count, *_: np.repeat(y, count)}),
+    "the totals are not met": ("amounts", {"meeting": lambda d, y, stays, count, *_: np.repeat(y, count)}),
     "the weights are not random": ("counts", {"random_weights": lambda d, rng: (np.ones(d.n), rng.normal(size=d.n))}),
     "there are no surprises": ("yes and no", with_constants(UNSEEN_CHANCE=0.0)),
     "donors are of any rank": ("frame", with_constants(WINDOW_RATE=1.0)),

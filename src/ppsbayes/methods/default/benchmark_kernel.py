@@ -1,12 +1,22 @@
 """The moves that bring drawn rows to their groups' totals and sizes. Each is bounded, so none can diverge."""
 
+import math
+
 import numpy as np
 
-from ppsbayes.numerics.arrays import Floats
+from ppsbayes.numerics.arrays import GOLDEN_STEP, Floats
 from ppsbayes.numerics.jit import kernel, subroutine
 
-_STRIDE = 7919  # a prime, so that rows are visited in no order of size or stratum
 _ROUNDING = 1e-11
+
+
+@subroutine
+def _stride(rows: int) -> int:
+    """A step that visits every row once, in no order of size or stratum."""
+    stride = int(GOLDEN_STEP * rows)
+    while math.gcd(stride, rows) != 1:
+        stride += 1
+    return stride
 
 
 @subroutine
@@ -33,16 +43,16 @@ def stretch(
     values: Floats,
     counts: Floats,
     groups: np.ndarray,
-    mobility: Floats,
+    free: np.ndarray,
     targets: Floats,
     floor: float,
     ceiling: float,
     most_rounds: int,
 ) -> None:
-    """Move each value by mobility · |y| times a factor that its group shares, which is within ±1 in a round."""
+    """Move each free value by |y| times a factor that its group shares, which is within ±1 in a round."""
     gaps = np.empty(targets.shape[1])
     capacities = np.empty(targets.shape[1])
-    moves = np.empty(mobility.shape[1])
+    moves = np.empty(free.shape[1])
     for draw in range(values.shape[0]):
         y = values[draw]
         for _ in range(most_rounds):
@@ -52,7 +62,7 @@ def stretch(
             for row in range(moves.size):
                 group = groups[draw, row]
                 to_bound = ceiling - y[row] if gaps[group] > 0.0 else y[row] - floor
-                moves[row] = min(mobility[draw, row] * abs(y[row]), to_bound)
+                moves[row] = min(free[draw, row] * abs(y[row]), to_bound)
                 capacities[group] += counts[draw, row] * moves[row]
             short = False
             for group in range(gaps.size):
@@ -83,7 +93,7 @@ def replace(
 
     `groups` is `strata`, `domains` or zeros. Each group may fill two of the rows from `used` on.
     """
-    stride = _STRIDE if used % _STRIDE else 1
+    stride = _stride(used)
     gaps = np.empty(targets.shape[1])
     for draw in range(values.shape[0]):
         y = values[draw]
@@ -134,7 +144,7 @@ def replace(
 @kernel
 def relabel(values: Floats, counts: Floats, strata: np.ndarray, domains: np.ndarray, sizes: Floats, used: int) -> None:
     """Give the units that rounding left over in some domains to those that lack them. It may fill a row for each."""
-    stride = _STRIDE if used % _STRIDE else 1
+    stride = _stride(used)
     lacking = np.empty(sizes.size)
     ones = np.ones(values.shape[1])
     for draw in range(values.shape[0]):

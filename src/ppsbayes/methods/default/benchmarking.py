@@ -15,7 +15,7 @@ _SPLITS = 2  # the new rows that `replace` may need for a group
 
 def benchmarked(
     rows: WeightedRows,
-    mobility: Floats,
+    free: np.ndarray,
     totals: dict[str, Floats],
     domain_sizes: Floats,
     support: Support,
@@ -30,15 +30,15 @@ def benchmarked(
     if domain_sizes.size:
         relabel(*rows, domain_sizes, copies)
     bounds = support.floor, support.ceiling
-    for name, targets in totals.items():
-        stretch(rows.values, rows.counts, labels[name], mobility, targets, *bounds, constants.MOST_STRETCHES)
-    if support.step:
-        rounded = support.step * np.floor(rows.values / support.step + rng.random(rows.values.shape))
-        np.clip(rounded, *bounds, out=rows.values)
-    used = copies + domain_sizes.size
     extremes = support.lowest, support.highest
+    used = copies + domain_sizes.size
     for name, targets in totals.items():
+        stretch(rows.values, rows.counts, labels[name], free, targets, *bounds, constants.MOST_STRETCHES)
+        if name == WHOLE and support.step:  # nothing is stretched after this
+            rounded = support.step * np.floor(rows.values / support.step + rng.random(rows.values.shape))
+            np.clip(rounded, *bounds, out=rows.values)
+        step = support.step if name == WHOLE else 0.0
         uniforms = rng.random((draws, 1 + targets.shape[1]))
-        replace(*rows, labels[name], targets, *extremes, support.step, support.few_values, uniforms, used)
+        replace(*rows, labels[name], targets, *extremes, step, support.few_values, uniforms, used)
         used += _SPLITS * targets.shape[1]
     return rows

@@ -94,7 +94,8 @@ def calibrate(
     for copy in range(strata.size):
         edges[strata[copy] + 1] = copy + 1
     class_sizes = np.empty(classes.max() + 1)
-    factors = np.empty(max(units.size, domain_sizes.size, class_sizes.size))
+    estimated_sizes = np.empty(domains.max() + 1)
+    factors = np.empty(max(units.size, domain_sizes.size, estimated_sizes.size, class_sizes.size))
     relative = np.empty(strata.size)
     smallness = np.empty(strata.size)
     for draw in range(counts.shape[0]):
@@ -104,10 +105,12 @@ def calibrate(
         for _ in range(tilts):
             _tilt(counts[draw], relative, smallness)
         _shares_by_group(counts[draw], classes[draw], units.sum(), class_sizes)
+        _shares_by_group(counts[draw], domains, units.sum(), estimated_sizes)
         for _ in range(tilts if units.size > 1 or domain_sizes.size else 0):
             if units.size > 1:
                 _rake(counts[draw], strata, units, factors)
                 _rake(counts[draw], classes[draw], class_sizes, factors)
+                _rake(counts[draw], domains, estimated_sizes, factors)
             for stratum in range(units.size):
                 own = slice(edges[stratum], edges[stratum + 1])
                 _tilt(counts[draw][own], relative[own], smallness[own])

@@ -12,7 +12,7 @@ MOST_LEVERAGE = 0.9  # a row that alone fixes a term would otherwise have an inf
 EFFECT_DEGREES = 3.0  # of Student's t: the heaviest tails that have a variance
 EFFECT_SCALES = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # in standard errors, from full pooling to none
 PRIOR_ROWS = 3.0  # what the other groups count for in a group's variance, and among its donors
-SMALL_STRATUM = 10.0  # rows at which a stratum has half of its copies' sizes from its own rows
+SMALL_STRATUM = 10.0  # what the borrowed rows count for, in a stratum's own
 VARIANCE_OFFSET = 0.01  # of the mean variance, so that a group with none does not make the geometric mean 0
 
 # Totals.
@@ -26,7 +26,7 @@ PROPORTION_ROUNDING = 1e-3  # within which y is one multiple of π, which is oft
 # Copies.
 LEAST_COPIES = 2  # of a row
 LEAST_ROWS = 500  # of a drawn population, so that a small sample's quantiles are smooth
-LEAST_IN_A_STRATUM = 32  # copies: fewer could not have both the stratum's known mean size and its spread
+BORROWED_ROWS = 32  # by each stratum: fewer could not have both its known mean size and its spread
 SIZE_CLASSES = (-3.0, -2.0, -1.0, 0.0, 1.0, 2.0)  # edges in sds of log size; their counts hold over many small strata
 SIZE_SMOOTHING = 3.0  # the kernel's share of the variance of log size, times n^SMOOTHING_RATE
 VALUE_SMOOTHING = 1.5  # the same for log |y|
@@ -38,7 +38,6 @@ CURVE_DOUBT = 0.25  # the sd of a factor on moves along the curve, whose local s
 MOST_NOISE = 2.0  # of the kernel's variance, in the cell's: a small sample's could otherwise be absurd
 CURVE_RIDGE = 0.1  # keeps the curve in logs defined where sizes are equal or covariates collinear
 RANGE_REACH = 3.0  # how far a copy may pass the sample's extremes, in the spread of the √n values at that end
-HALF_MOBILITY = 0.5  # a value this share of its prediction moves half as fast as a large one
 
 # Steps of fixed number.
 BACKFITS = 3  # of the curve in logs and the groups' levels

@@ -7,13 +7,13 @@ from numpy.random import Generator
 
 from ppsbayes.methods.default import constants
 from ppsbayes.methods.default.sampled import Sampled
-from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.numerics.arrays import GOLDEN_STEP, Floats, Integers
 from ppsbayes.numerics.jit import kernel
 from ppsbayes.numerics.partition import Partition
 
 # Irrational steps spread a draw's choices evenly, while each copy's own choice stays uniform.
 _POOL_STEP = math.sqrt(2.0) - 1.0
-_PLACE_STEP = (math.sqrt(5.0) - 1.0) / 2.0
+_PLACE_STEP = GOLDEN_STEP
 _LEAST_WEIGHT = 1e-9  # a running sum would lose a smaller one
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ppsbayes.methods.default import cautions, constants, described
-from ppsbayes.methods.default.copies import copies_of_rows
+from ppsbayes.methods.default.copies import rough_count
 from ppsbayes.methods.default.sampler import Sampler
 from ppsbayes.methods.model import Model
 from ppsbayes.methods.traits import Traits
@@ -29,7 +29,7 @@ class Default(Model):
     def population_rows(self) -> int:
         """Not by the outcome's values or its domains, so that neither changes the random weights."""
         outcome = self.outcome
-        width = outcome.population_size if outcome.frame else int(copies_of_rows(outcome.membership).sum())
+        width = outcome.population_size if outcome.frame else rough_count(outcome.y.size, len(outcome.open_strata))
         return rows_within(2**16, width, 250)
 
     def draw(self, state: Arrays, count: int, rng: Generator) -> tuple[Arrays, Arrays]:

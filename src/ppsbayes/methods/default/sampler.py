@@ -10,7 +10,6 @@ from ppsbayes.methods.default.benchmarking import WHOLE, benchmarked
 from ppsbayes.methods.default.donors import Donors
 from ppsbayes.methods.default.regression import Regression
 from ppsbayes.methods.default.sampled import RandomWeights, Sampled
-from ppsbayes.methods.default.shrinkage import TINY
 from ppsbayes.methods.default.sizes import CopiedSizes, FrameSizes, Sizes
 from ppsbayes.methods.default.support import Support, possible_residuals
 from ppsbayes.methods.default.values import Values
@@ -49,11 +48,8 @@ class Sampler:
         donors, donor_weights = self._donors
         chosen = donors.draw(weights.factors * donor_weights, for_values)
         values, free = self.values.draw(chosen, sizes.pi, elasticities[:, None], for_values)
-        # Large values move most: they are what a total's error is mostly about.
-        magnitudes = np.abs(values)
-        mobility = free * magnitudes / (magnitudes + constants.HALF_MOBILITY * np.abs(predicted) + TINY)
         rows = WeightedRows.of(values, sizes.counts, self.sizes.strata.labels, self.sizes.domains.labels)
-        rows = benchmarked(rows, mobility, targets | {WHOLE: whole}, self.sizes.domain_sizes, self.support, for_values)
+        rows = benchmarked(rows, free, targets | {WHOLE: whole}, self.sizes.domain_sizes, self.support, for_values)
         return rows._replace(values=self.sampled.unit * rows.values)
 
     def _totals(

@@ -7,11 +7,11 @@ from numpy.random import Generator
 
 from ppsbayes.methods.default import constants
 from ppsbayes.methods.default.calibration_kernel import calibrate
-from ppsbayes.methods.default.copies import Copies, unsampled_by_domain
+from ppsbayes.methods.default.copies import copies_of, unsampled_by_domain
 from ppsbayes.methods.default.sampled import RandomWeights, Sampled
 from ppsbayes.methods.default.shrinkage import TINY, GroupMoments
 from ppsbayes.methods.default.smoothing import Smoothing
-from ppsbayes.numerics.arrays import Floats, Integers, ratio
+from ppsbayes.numerics.arrays import Floats, ratio
 from ppsbayes.numerics.partition import Partition
 from ppsbayes.survey.outcome import Outcome
 
@@ -51,16 +51,18 @@ class CopiedSizes:
         self._units = np.array([sample.unsampled_count for sample in strata], dtype=float)
         self._pi_sums = np.array([sample.unsampled_total for sample in strata])
         mean_pi = np.array([sample.expected_size / sample.modelled_count for sample in strata])
-        self._mean_pi = mean_pi[sampled.strata.labels]
-        self._relative = np.log(sampled.pi / self._mean_pi)
+        self._relative = np.log(sampled.pi / mean_pi[sampled.strata.labels])
         self._mass = sampled.odds * sampled.pi
         self._moments = GroupMoments(self._relative, self._mass, sampled.cells)
         spread = np.sqrt(np.cov(self._relative, aweights=self._mass, ddof=0)) + constants.PROPORTION_ROUNDING
         self._class_edges = np.average(self._relative, weights=self._mass) + spread * np.array(constants.SIZE_CLASSES)
-        self._copies = Copies.of(outcome, sampled)
-        self.strata = self._copies.strata
-        self.domains = self._copies.domains
-        self.pi = sampled.pi[self._copies.rows]  # before smoothing
+        self._copies = copies = copies_of(outcome, sampled, mean_pi)
+        self._mean_pi = mean_pi[copies.strata]
+        headroom = np.log1p(1.0 / mean_pi)  # a stratum of small units has more room for sizes to spread below π = 1
+        self._spreads = headroom[copies.strata] / headroom[sampled.strata.labels[copies.rows]]
+        self.strata = Partition(copies.strata, sampled.strata.groups)
+        self.domains = Partition(copies.domains, sampled.domains.groups)
+        self.pi = sampled.pi[copies.rows]  # before smoothing
         self.domain_sizes = unsampled_by_domain(outcome)
 
     @property
@@ -84,15 +86,10 @@ class CopiedSizes:
         centres = means[:, cells] + smoothing.kept * (self._relative - means[:, cells])
         stands_for = weights.factors * self._mass * np.exp(variances / 2 - centres)
 
-        sources = self._sources(count, rng)
-        flat = sources + sampled.y.size * np.arange(count)[:, None]
-        relative = (centres - variances).take(flat) + np.sqrt(variances).take(flat) * rng.standard_normal(flat.shape)
-        # A stratum of small units has more room for sizes to spread below π = 1.
-        headroom = np.log1p(1.0 / self._mean_pi)
-        relative *= headroom[copies.rows] / headroom[sources]
-        mean_pi = self._mean_pi[copies.rows]
-        pi = np.minimum(mean_pi * np.exp(relative), max(sampled.pi.max(), 1.0))
-        counts = stands_for.take(flat) * (copies.shares / mean_pi) + TINY
+        noise = np.sqrt(variances).take(copies.rows, axis=1) * rng.standard_normal((count, copies.rows.size))
+        relative = self._spreads * ((centres - variances).take(copies.rows, axis=1) + noise)
+        pi = np.minimum(self._mean_pi * np.exp(relative), max(sampled.pi.max(), 1.0))
+        counts = stands_for.take(copies.rows, axis=1) * (copies.shares / self._mean_pi) + TINY
 
         known = self._units, self._pi_sums, self.domain_sizes
         starts = rng.random((count, self.strata.groups))
@@ -100,20 +97,3 @@ class CopiedSizes:
         classes = np.searchsorted(self._class_edges, relative)
         calibrate(counts, pi, classes, self.strata.labels, self.domains.labels, *known, starts, *steps)
         return Sizes(pi, counts)
-
-    def _sources(self, count: int, rng: Generator) -> Integers:
-        """The row whose size each copy takes. A small stratum takes most from the same domain in other strata."""
-        sampled, rows = self._sampled, self._copies.rows
-        if sampled.strata.groups == 1:
-            return rows[None]
-        borrowed = constants.SMALL_STRATUM / (constants.SMALL_STRATUM + sampled.strata.sizes[self.strata.labels])
-        runs = self._copies.runs
-        within_run = np.arange(rows.size) - np.repeat(runs.cumsum() - runs, runs)
-        systematic = (np.repeat(rng.random((count, runs.size)), runs, axis=1) + within_run) / np.repeat(runs, runs)
-        rank = systematic / borrowed
-        pool_sizes = sampled.domains.sizes.astype(np.int64)
-        pool_starts = pool_sizes.cumsum() - pool_sizes
-        pools = sampled.domains.labels[rows]
-        places = pool_starts[pools] + (rank * pool_sizes[pools]).astype(np.int64)
-        by_size = np.lexsort((self._relative, sampled.domains.labels))
-        return np.where(rank < 1, by_size.take(places, mode="clip"), rows)
