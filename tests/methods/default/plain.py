@@ -303,6 +303,7 @@ def curve_of(d, units):
         by_domain = moments(logs - Z @ slopes - by_stratum[d.stratum], q, d.domain)()[0]
     curve = Record(eta=slopes[0], rows=Z[:, 1:] @ slopes[1:] + by_stratum[d.stratum] + by_domain[d.domain])
     curve.units = of_units @ slopes[1:] + by_stratum[units.stratum] + by_domain[units.domain]
+    curve.covariate_effects = Z[:, 1:] @ slopes[1:], of_units @ slopes[1:]
     curve.e = logs - curve.eta * np.log(d.pi) - curve.rows
     curve.eta_sd, curve.moments = np.linalg.norm(A[0] * curve.e), moments(curve.e, q, d.cell)()
     return curve
@@ -373,8 +374,10 @@ def populations(d, rng):
         units = Record(**{name: d.frame[name].to_numpy() for name in d.frame})
         pi, count = units.pi, np.ones(len(units.pi), int)
         m = np.c_[count, pi, d.frame_x - d.x.mean()] @ fit.beta
-        windows, donor_weights = donor_windows(d, units, fit.m, m), d.o**C.DONOR_WEIGHT_POWER
     curve = curve_of(d, units)
+    if d.frame is not None:  # of an amount, with a covariate
+        heights = (curve.eta * np.log(each) + x for each, x in zip((d.pi, pi), curve.covariate_effects, strict=True))
+        windows, donor_weights = donor_windows(d, units, *heights), d.o
     while True:
         G, xi = random_weights(d, rng)
         total, targets = fit.total + whole.c + error(whole, xi, rng), []

@@ -33,7 +33,6 @@ VALUE_SMOOTHING = 1.5  # the same for log |y|
 SMOOTHING_RATE = 0.5  # so that the kernel's bias falls as fast as the sampling error
 PULL = 0.6  # how much of the kernel's variance is taken back; not all, as a sample understates a skewed spread
 WINDOW_RATE = 0.6  # a donor is within this power of its pool's size, in rank
-DONOR_WEIGHT_POWER = 0.7  # of the odds, where donors are matched on covariates and so not on size
 CURVE_DOUBT = 0.25  # the sd of a factor on moves along the curve, whose local slope may not be its overall one
 MOST_NOISE = 2.0  # of the kernel's variance, in the cell's: a small sample's could otherwise be absurd
 CURVE_RIDGE = 0.1  # keeps the curve in logs defined where sizes are equal or covariates collinear

@@ -69,10 +69,12 @@ class Sampler:
 
     @cached_property
     def _donors(self) -> tuple[Donors, Floats]:
-        """Like in size, given which selection is ignorable. With covariates, like in prediction, and so weighted."""
-        sampled, sizes, frame = self.sampled, self.sizes, self.outcome.frame
-        if not (frame and frame.covariates):
+        """Like in size, given which selection is ignorable. With covariates, like in prediction and so weighted."""
+        sampled, sizes = self.sampled, self.sizes
+        if not self.values.has_covariates:
             return Donors(sampled, sampled.pi, sizes.strata, sizes.domains, sizes.pi), sampled.relevance
-        weights = sampled.odds**constants.DONOR_WEIGHT_POWER
-        donors = Donors(sampled, self.fit.fitted, sizes.strata, sizes.domains, self.fit.predict(sizes.pi))
-        return donors, weights / weights.mean()
+        if self.values.follows_curve:
+            of_rows, of_units = self.values.heights(sizes.pi)
+        else:
+            of_rows, of_units = self.fit.fitted, self.fit.predict(sizes.pi)
+        return Donors(sampled, of_rows, sizes.strata, sizes.domains, of_units), sampled.odds / sampled.odds.mean()

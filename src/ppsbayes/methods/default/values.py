@@ -50,18 +50,28 @@ class Values:
         self._log_pi = np.log(sampled.pi)
         self._deviations = curve.residuals - means[cells]
         self._sds = np.sqrt(moments.variances(means))[cells]
-        self._row_levels = curve.coefficients[1:] @ covariates.terms + curve.levels
+        self._row_effects = curve.coefficients[1:] @ covariates.terms
+        self._copy_effects = covariates.effects(curve.coefficients[1:])
         self._copy_levels = curve.by_stratum[strata.labels] + curve.by_domain[domains.labels]
-        self._copy_levels += covariates.effects(curve.coefficients[1:])
+        self.has_covariates = len(covariates.terms) > 0
+        # A move must vanish as donors get more alike, or a wrong curve would leave a bias. So with covariates the
+        # curve is followed only where donors can be matched on it: |y| says little of a signed or yes/no outcome.
+        is_amount = sampled.y.min() >= 0 and np.unique(sampled.y[sampled.y > 0]).size > 1
+        self.follows_curve = is_amount or not self.has_covariates
         fixed_levels = outcome.kind.stated and outcome.kind.name == "levels"
         self._staying = np.ones(sampled.y.size) if fixed_levels else _chances_of_staying(sampled.y)
+
+    def heights(self, pi: Floats) -> tuple[Floats, Floats]:
+        """Of the curve without its levels: at the rows, and at the units of a frame."""
+        elasticity = self.curve.elasticity
+        return elasticity * self._log_pi + self._row_effects, elasticity * np.log(pi) + self._copy_effects
 
     def draw(self, donors: Integers, pi: Floats, elasticity: Floats, rng: Generator) -> tuple[Floats, np.ndarray]:
         """(draws, copies): the values, and which of them are free to move. `elasticity` is (draws, 1)."""
         smoothing = Smoothing.draw(constants.VALUE_SMOOTHING, self._y.size, len(donors), rng)
-        origins = elasticity * self._log_pi + self._row_levels
-        flat = donors + self._y.size * np.arange(len(donors))[:, None]
-        moves = elasticity * np.log(pi) + self._copy_levels - origins.take(flat)
+        moves = self._copy_levels - self.curve.levels[donors]
+        if self.follows_curve:
+            moves += elasticity * (np.log(pi) - self._log_pi[donors]) + self._copy_effects - self._row_effects[donors]
         moves *= rng.normal(1.0, constants.CURVE_DOUBT, (len(donors), 1))
         moves += rng.standard_normal(donors.shape) * self._sds[donors] * np.sqrt(smoothing.noise)
         moves -= (1.0 - smoothing.kept) * self._deviations[donors]
