@@ -168,7 +168,7 @@ def group_totals(corrections, group, count, m, s, whole, xi, rng):
     sum_m, sum_s, sum_s2 = (np.bincount(group, count * each) for each in (m, s, s**2))
     of_units = np.array([t.unit_variance for t in corrections]) * sum_s2
     totals = rng.normal(sum_m + sum_s * [t.c + error(t, xi, rng) for t in corrections], np.sqrt(of_units))
-    variances = sum_s**2 * [t.V for t in corrections] + of_units
+    variances = sum_s**2 * [t.V + np.sum((t.f * np.maximum(t.P - t.X, 0)) ** 2) for t in corrections] + of_units
     return totals + (whole - totals.sum()) * variances / variances.sum()
 
 
@@ -317,6 +317,7 @@ def values(d, curve, donor, pi, rng):
     smoothing = rng.normal(c[donor], np.sqrt(v[donor])) - curve.e[donor]
     t = np.sum(d.y == d.y[:, None], axis=1) - 1
     stays = rng.random(len(donor)) < np.where(d.y == 0, 1, t**4 / (t**4 + d.n**2) * t / (t + 1))[donor]
+    stays |= d.yes_no
     return d.y[donor] * np.exp(np.where(stays, 0, along + smoothing)), stays
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from simulated import fit_with_frame, frame_of, measured, row, sample_of
 
-from ppsbayes.methods.default import constants
+from ppsbayes.methods.default.donors import Donors
+from ppsbayes.methods.default.sampler import Sampler
 
 QUANTITIES = ["quantile_0.1", "median", "quantile_0.9", "gini"]
 
@@ -27,6 +28,10 @@ def test_the_shape_is_right(survey):
     assert worst_error(*survey) < 0.15  # three standard errors of the direct 10% quantile, the least precise
 
 
-def test_with_donors_of_any_rank_it_is_not(survey, monkeypatch):
-    monkeypatch.setattr(constants, "WINDOW_RATE", 1.0)
+def test_with_donors_that_are_not_alike_on_the_curve_it_is_not(survey, monkeypatch):
+    def by_fit(sampler):
+        sampled, sizes, fit = sampler.sampled, sampler.sizes, sampler.fit
+        return Donors(sampled, fit.fitted, sizes.strata, sizes.domains, fit.predict(sizes.pi)), sampled.odds
+
+    monkeypatch.setattr(Sampler, "_donors", property(by_fit))
     assert worst_error(*survey) > 0.15

@@ -28,6 +28,18 @@ def _find_gaps(values: Floats, counts: Floats, groups: np.ndarray, targets: Floa
 
 
 @subroutine
+def _next_of(ascending: Floats, value: float, upwards: bool) -> float:
+    """The nearest one above or below the value; the value itself if there is none."""
+    found = value
+    for place in range(ascending.size):
+        if upwards and ascending[place] > value:
+            return ascending[place]
+        if not upwards and ascending[place] < value:
+            found = ascending[place]
+    return found
+
+
+@subroutine
 def _split(arrays: tuple, row: int, spare: int, count: float) -> None:
     """Move so many of a row's units to a spare row."""
     values, counts, strata, domains = arrays
@@ -82,14 +94,13 @@ def replace(
     domains: np.ndarray,
     groups: np.ndarray,
     targets: Floats,
-    lowest: float,
-    highest: float,
+    replacements: Floats,
     step: float,
     few_values: bool,
     uniforms: Floats,
     used: int,
 ) -> None:
-    """Close what is left of each gap by giving units the lowest or highest value, and a last one a value between.
+    """Close what is left of each gap by giving units the next replacement, and a last one a value between.
 
     `groups` is `strata`, `domains` or zeros. Each group may fill two of the rows from `used` on.
     """
@@ -115,19 +126,19 @@ def replace(
             row = (row + stride) % used
             group = groups[draw, row]
             gap = gaps[group]
-            extreme = highest if gap > 0.0 else lowest
-            change = extreme - y[row]
+            replacement = _next_of(replacements, y[row], gap > 0.0)
+            change = replacement - y[row]
             if change * gap <= 0.0 or units[row] == 0.0:
                 continue
             whole = np.floor(gap / change + (uniforms[draw, group] if few_values else _ROUNDING))
             if whole >= units[row]:
                 gaps[group] = max(gap / change - units[row], 0.0) * change
                 open_groups -= gaps[group] == 0.0
-                y[row] = extreme
+                y[row] = replacement
                 continue
             if whole > 0.0:
                 _split(arrays, row, spare, whole)
-                y[spare] = extreme
+                y[spare] = replacement
                 spare += 1
             last = row
             if units[row] > 1.0:

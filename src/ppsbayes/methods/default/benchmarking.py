@@ -24,13 +24,13 @@ def benchmarked(
     """`totals` are (draws, groups) by partition, and `domain_sizes` is empty unless they are known."""
     draws, copies = rows.values.shape
     spare = domain_sizes.size + _SPLITS * sum(targets.shape[1] for targets in totals.values())
-    rows = WeightedRows.joined([rows, WeightedRows.of(np.full((draws, spare), support.lowest), counts=0.0)])
+    rows = WeightedRows.joined([rows, WeightedRows.of(np.full((draws, spare), support.floor), counts=0.0)])
     np.clip(rows.values, support.floor, support.ceiling, out=rows.values)
     labels = rows._asdict() | {WHOLE: np.zeros_like(rows.strata)}
     if domain_sizes.size:
         relabel(*rows, domain_sizes, copies)
     bounds = support.floor, support.ceiling
-    extremes = support.lowest, support.highest
+    free = free & (not support.few_values)  # the few that are would have to leave the scale
     used = copies + domain_sizes.size
     for name, targets in totals.items():
         stretch(rows.values, rows.counts, labels[name], free, targets, *bounds, constants.MOST_STRETCHES)
@@ -39,6 +39,6 @@ def benchmarked(
             np.clip(rounded, *bounds, out=rows.values)
         step = support.step if name == WHOLE else 0.0
         uniforms = rng.random((draws, 1 + targets.shape[1]))
-        replace(*rows, labels[name], targets, *extremes, step, support.few_values, uniforms, used)
+        replace(*rows, labels[name], targets, support.replacements, step, support.few_values, uniforms, used)
         used += _SPLITS * targets.shape[1]
     return rows

@@ -64,7 +64,7 @@ class Sampler:
         found += np.sqrt(of_single_units) * rng.standard_normal(found.shape)
         if name == "domains" and self.sizes.domain_sizes.size:
             found *= ratio(self.sizes.domain_sizes, groups.sums(sizes.counts))
-        variances = scales**2 * correction.variances + of_single_units
+        variances = scales**2 * (correction.variances + np.sum(correction.surprises**2, axis=0)) + of_single_units
         return found + variances / variances.sum(axis=1, keepdims=True) * (whole - found.sum(axis=1, keepdims=True))
 
     @cached_property

@@ -20,8 +20,7 @@ class Support:
 
     floor: float  # no copy passes these two
     ceiling: float
-    lowest: float  # what a replaced unit takes
-    highest: float
+    replacements: Floats  # ascending: a replaced unit takes the next of these above or below its own
     step: float  # of the lattice; 0 if there is none
     few_values: bool  # so that nothing lies between them
 
@@ -29,7 +28,7 @@ class Support:
     def of(cls, outcome: Outcome, sampled: Sampled) -> Self:
         kind, unit = outcome.kind, sampled.unit
         if kind.name == "binary":
-            return cls(0.0, 1.0 / unit, 0.0, 1.0 / unit, 1.0 / unit, True)
+            return cls(0.0, 1.0 / unit, np.array([0.0, 1.0 / unit]), 1.0 / unit, True)
         y = np.sort(outcome.observed_y) / unit
         floor, ceiling = -_beyond(-y[::-1]), _beyond(y)
         if y[0] >= 0 and not (kind.stated and kind.name == "signed"):
@@ -38,8 +37,9 @@ class Support:
             floor, ceiling = y[0], y[-1]
         elif kind.stated:
             ceiling = min(ceiling, kind.bounds[1] / unit)
-        lowest, highest = (sampled.y.min(), sampled.y.max()) if np.ptp(sampled.y) else (floor, ceiling)
-        return cls(float(floor), float(ceiling), float(lowest), float(highest), kind.step / unit, kind.name == "levels")
+        few_values = kind.name == "levels"
+        seen = np.unique(sampled.y) if np.ptp(sampled.y) else np.array([floor, ceiling])
+        return cls(float(floor), float(ceiling), seen if few_values else seen[[0, -1]], kind.step / unit, few_values)
 
 
 def _beyond(ascending: Floats) -> float:
@@ -56,8 +56,8 @@ def possible_residuals(outcome: Outcome, sampled: Sampled, support: Support, fit
     if outcome.audit:  # wholly wrong
         return np.array([np.abs(fitted), np.zeros_like(fitted)])
     if outcome.kind.name == "binary" or not np.ptp(sampled.y):
-        fitted = np.clip(fitted, support.lowest, support.highest)
-        return np.array([fitted - support.lowest, support.highest - fitted])
+        fitted = np.clip(fitted, support.floor, support.ceiling)
+        return np.array([fitted - support.floor, support.ceiling - fitted])
     majority = 0.0 if is_the_size(outcome) else max(2.0 * proportional_share(outcome) - 1.0, 0.0)
     return majority * np.abs([fitted, fitted])
 

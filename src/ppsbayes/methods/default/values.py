@@ -10,6 +10,7 @@ from ppsbayes.methods.default.shrinkage import GroupMoments
 from ppsbayes.methods.default.smoothing import Smoothing
 from ppsbayes.numerics.arrays import Floats, Integers
 from ppsbayes.numerics.partition import Partition
+from ppsbayes.survey.answers.kinds import Kind
 from ppsbayes.survey.outcome import Outcome
 
 _LONGEST_MOVE = 100.0  # in logs, so that nothing overflows before it is brought within the support
@@ -58,8 +59,7 @@ class Values:
         # curve is followed only where donors can be matched on it: |y| says little of a signed or yes/no outcome.
         is_amount = sampled.y.min() >= 0 and np.unique(sampled.y[sampled.y > 0]).size > 1
         self.follows_curve = is_amount or not self.has_covariates
-        fixed_levels = outcome.kind.stated and outcome.kind.name == "levels"
-        self._staying = np.ones(sampled.y.size) if fixed_levels else _chances_of_staying(sampled.y)
+        self._staying = _chances_of_staying(sampled.y, outcome.kind)
 
     def heights(self, pi: Floats) -> tuple[Floats, Floats]:
         """Of the curve without its levels: at the rows, and at the units of a frame."""
@@ -79,9 +79,11 @@ class Values:
         return self._y[donors] * np.exp(np.minimum(moves * free, _LONGEST_MOVE)), free
 
 
-def _chances_of_staying(y: Floats) -> Floats:
-    """A value that over √n rows share is a heap, and not a chance tie. One row's worth of it is still free to move."""
+def _chances_of_staying(y: Floats, kind: Kind) -> Floats:
+    """A level, or a value that over √n rows share, is a heap and not a chance tie. One row's worth of it may move."""
+    if kind.name == "binary" or (kind.name == "levels" and kind.stated):
+        return np.ones(y.size)
     _, places, counts = np.unique(y, return_inverse=True, return_counts=True)
     others = counts[places] - 1.0
-    odds_of_a_heap = (others**2 / y.size) ** 2
-    return np.where(y == 0, 1.0, odds_of_a_heap / (1.0 + odds_of_a_heap) * others / (others + 1.0))
+    is_heap = 1.0 if kind.name == "levels" else others**4 / (others**4 + y.size**2)
+    return np.where(y == 0, 1.0, is_heap * others / (others + 1.0))
