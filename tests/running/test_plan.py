@@ -42,7 +42,7 @@ def test_small_work_is_one_job_a_stage_and_only_papers_weights_must_be_mpi(plan)
 
 
 def test_heavy_stages_get_ranks_that_they_can_keep_busy(plan):
-    assert ranks_of(plan("auto", 40, 200, draws=100_000)) == [[1], [1], [4], [1]]
+    assert ranks_of(plan("auto", 40, 200, draws=35_000)) == [[1], [1], [4], [1]]
     assert ranks_of(plan("linear", 1, 20_000, chains=3)) == [[3], [6], [1], [1]]
     assert ranks_of(plan("paper", 40, 2000)) == [[8], [8], [3], [1]]
     assert ranks_of(plan("paper", 40, 2000, ranks=1)) == [[1]] * 4
