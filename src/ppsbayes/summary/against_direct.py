@@ -37,7 +37,8 @@ def doubt_far_rows(rows: Sequence[Row], compared: Sequence[Row]) -> None:
         if gap > MAX_DIRECT_GAP and row.model != "census":
             reason = (
                 f"The estimate is {gap:.1f} standard errors from the nearest direct one, that of {method}, and the "
-                f"limit is {MAX_DIRECT_GAP:g}: what it borrows from other rows may not suit it. Prefer {method}."
+                f"limit is {MAX_DIRECT_GAP:g}: either what it borrows does not suit it, or its own rows are unusual. "
+                f"Report the estimate of {method} beside it."
             )
             row.doubt([reason])
             by_place.setdefault((row.stratum, row.domain), []).append(row.quantity)
