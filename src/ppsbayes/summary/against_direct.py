@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ppsbayes.quantities import GINI, UNITS, share_name
 from ppsbayes.store.records import Posterior
+from ppsbayes.summary.described import Key
 from ppsbayes.summary.rows import Row
 from ppsbayes.survey.outcome import Outcome
 
@@ -15,8 +16,6 @@ MAX_DIRECT_GAP = 3.0
 FEWEST_FOR_A_GINI = 5
 _ROUNDING = 1e-7
 _STAND_IN = "hajek"  # its weights are positive and sum to N, so its means and shares are always possible ones
-
-Key = tuple[str, str, str]  # stratum, domain, quantity
 
 
 def _by_key(compared: Sequence[Row]) -> dict[Key, list[Row]]:

@@ -13,7 +13,6 @@ from ppsbayes.numerics.partition import Partition
 
 # Irrational steps spread a draw's choices evenly, while each copy's own choice stays uniform.
 _POOL_STEP = math.sqrt(2.0) - 1.0
-_PLACE_STEP = GOLDEN_STEP
 _LEAST_WEIGHT = 1e-9  # a running sum would lose a smaller one
 
 
@@ -73,7 +72,7 @@ def _choose(
         sums = running[draw]
         for copy in range(donors.shape[1]):
             for_pool = starts[draw, 0] + copy * _POOL_STEP
-            for_place = starts[draw, 1] + copy * _PLACE_STEP
+            for_place = starts[draw, 1] + copy * GOLDEN_STEP
             pool = 0
             for level in range(chances.shape[1] - 1):
                 pool += for_pool - np.floor(for_pool) >= chances[copy, level]
