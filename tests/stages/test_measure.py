@@ -1,6 +1,7 @@
 """Weighted rows must measure as their units would, written out one by one."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -126,6 +127,14 @@ def test_single_units_are_measured_as_if_written_out(rows, quantities):
     assert_as_written_out(SingleUnits.of(rows.values, 1.0, rows.strata[0], rows.domains[0]), quantities)
 
 
+@settings(max_examples=100, deadline=None, derandomize=True, database=None)
+@given(weighted_rows(), QUANTITIES)
+def test_so_they_are_when_put_in_bins(rows, quantities):
+    single = SingleUnits.of(rows.values, 1.0, rows.strata[0], rows.domains[0])
+    with patch.multiple("ppsbayes.populations.units", _FEWEST_BINNED=0, _UNITS_A_BIN=2):
+        assert_as_written_out(single, replace(quantities, gini=False))
+
+
 SHAPES = {
     "skewed": lambda normals: np.exp(3 * normals),
     "mostly zero": lambda normals: np.maximum(normals - 0.1, 0.0),
@@ -137,7 +146,8 @@ SHAPES = {
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("gini", [False, True])
-def test_many_single_units_are_sorted_as_far_as_needed(shape, gini):
+def test_many_single_units_are_sorted_as_far_as_needed(shape, gini, monkeypatch):
+    monkeypatch.setattr("ppsbayes.populations.units._FEWEST_BINNED", 0)
     rng, units = np.random.default_rng(3), 2500
     domains = np.sort(rng.choice([0, 2, 3], units, p=[0.9, 0.099, 0.001]))
     strata = rng.integers(STRATA, size=units)

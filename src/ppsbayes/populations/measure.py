@@ -39,35 +39,43 @@ class Measurer:
     def __call__(self, rows: WeightedRows) -> Arrays:
         """Each quantity and the distribution; BY_STRATUM if there are several strata, and BY_DOMAIN if any domains."""
         quantities = self._quantities
-        varying = rows.values if isinstance(rows, SingleUnits) else rows.counts
-        varying = np.require(varying, requirements=["C", "W"])  # any other kind of array would be compiled anew
-        partitions = iter(self._groups(rows))
-        whole = _by_group(next(partitions), varying, quantities, DISTRIBUTION_LEVELS.tolist())[..., 0]
+        counts = np.ones((len(rows.values), 1)) if isinstance(rows, SingleUnits) else _plain(rows.counts)
+        partitions = iter(self._runs(rows))
+        whole = _by_group(next(partitions), counts, quantities, DISTRIBUTION_LEVELS.tolist())[..., 0]
         found = {name: whole[:, column].copy() for column, name in enumerate(quantities.names)}
         found[DISTRIBUTION] = whole[:, -DISTRIBUTION_LEVELS.size :].copy()
         if self._strata > 1:
-            found[BY_STRATUM] = _by_group(next(partitions), varying, quantities)[:, :-1]
+            found[BY_STRATUM] = _by_group(next(partitions), counts, quantities)[:, :-1]
         if self._domains:
-            found[BY_DOMAIN] = np.concatenate([_by_group(own, varying, quantities) for own in partitions], axis=2)
+            found[BY_DOMAIN] = np.concatenate([_by_group(own, counts, quantities) for own in partitions], axis=2)
         if self._with_units:
             found[UNITS] = whole[:, len(quantities.names)].copy()
         return found
 
-    def _groups_of_units(self, units: SingleUnits) -> list[UnitGroups]:
-        if not self._unit_groups:
-            whole = np.zeros(units.values.shape[1], np.int16), 1
-            partitions = [whole, *self._partitions(units.strata[0], units.domains[0])]
-            self._unit_groups = [UnitGroups(*partition) for partition in partitions]
-        return self._unit_groups
-
-    def _groups(self, rows: WeightedRows) -> Iterable[Runs | UnitGroups]:
+    def _runs(self, rows: WeightedRows) -> Iterable[Runs]:
+        """Of the whole, and then of each partition."""
         if isinstance(rows, SingleUnits):
-            return self._groups_of_units(rows)
+            return self._of_units(rows)
         if not isinstance(rows, ReweightedRows):
             return self._sorted(rows)
         if not self._sorted_once:
             self._sorted_once = list(self._sorted(WeightedRows._make(field[:1] for field in rows)))
         return self._sorted_once
+
+    def _of_units(self, units: SingleUnits) -> Iterator[Runs]:
+        if not self._unit_groups:
+            whole = np.zeros(units.values.shape[1], np.int16), 1
+            partitions = [whole, *self._partitions(units.strata[0], units.domains[0])]
+            self._unit_groups = [UnitGroups(*partition) for partition in partitions]
+        quantities = self._quantities
+        values = _plain(units.values)
+        cutoffs = np.array(quantities.cutoffs, dtype=float)
+        for groups in self._unit_groups:
+            if quantities.gini:  # which needs every rank
+                yield groups.ascending(values)
+                continue
+            levels = DISTRIBUTION_LEVELS.tolist() if groups is self._unit_groups[0] else []
+            yield groups.partitioned(values, np.array([*quantities.probabilities, *levels]), cutoffs)
 
     def _sorted(self, rows: WeightedRows) -> Iterator[Runs]:
         whole = Runs.of_whole(rows.values)
@@ -83,6 +91,11 @@ class Measurer:
             yield _checked(domains, self._domains)
         for places in self._margins:
             yield places.astype(np.int16)[domains], int(places.max()) + 1
+
+
+def _plain(array: Floats) -> Floats:
+    """Any other kind of array would be compiled anew."""
+    return np.require(array, requirements=["C", "W"])
 
 
 def _checked(labels: Labels, groups: int) -> tuple[Labels, int]:
@@ -104,21 +117,18 @@ def measure_units(y: Floats, quantities: Quantities) -> dict[str, float]:
     return {name: float(found[name][0]) for name in quantities.names}
 
 
-def _by_group(
-    groups: Runs | UnitGroups, varying: Floats, quantities: Quantities, levels: Sequence[float] = ()
-) -> Floats:
+def _by_group(runs: Runs, counts: Floats, quantities: Quantities, levels: Sequence[float] = ()) -> Floats:
     """(draws, columns, groups): the quantities, the units, and the quantiles at `levels`.
 
-    What is `varying` is the counts of runs, or the values of single units. An empty group has a total of 0, and NaN
-    for the other quantities.
+    An empty group has a total of 0, and NaN for the other quantities.
     """
     probabilities, places = np.unique([*quantities.probabilities, *levels], return_inverse=True)
     cutoffs = np.array(quantities.cutoffs, dtype=float)
-    shape = len(varying), groups.groups
+    shape = len(counts), runs.groups
     sums = np.zeros((*shape, 4))
     quantiles = np.full((*shape, probabilities.size), np.nan)
     shares = np.full((*shape, cutoffs.size), np.nan)
-    groups.measure(varying, probabilities, cutoffs, quantities.gini, sums, quantiles, shares)
+    runs.measure(counts, probabilities, cutoffs, quantities.gini, sums, quantiles, shares)
 
     units, total, rank_moment, least = sums.transpose(2, 0, 1)
     divisor = np.where(units > 0, units, np.nan)

@@ -48,13 +48,18 @@ def measure_runs(
 ) -> None:
     """Fill the last two, each (draws, groups, columns). The first four are `Runs`, and probabilities ascend.
 
-    `scratch` has two lines, each with room for a chunk's counts and for every chunk's sum.
+    A draw has a count for each row, or one that they share. `scratch` has two lines, each with room for a chunk's
+    counts and for every chunk's sum.
     """
     gathered = scratch[0]
     for draw in range(len(all_counts)):
         own = draw % len(ascending)
         counts = all_counts[draw]
-        if not is_in_place:
+        is_shared = counts.size == 1
+        if is_shared:
+            for row in range(CHUNK):
+                gathered[row] = counts[0]
+        elif not is_in_place:
             _fetch(counts, gathered)
         for group in range(sums.shape[1]):
             run = slice(edges[own, group], edges[own, group + 1])
@@ -65,11 +70,10 @@ def measure_runs(
             total = 0.0
             for chunk in range(of_chunks.size):
                 rows = order[chunk * CHUNK : (chunk + 1) * CHUNK]
-                weights = counts[run.start + chunk * CHUNK :]
-                if not is_in_place:
+                weights = counts[run.start + chunk * CHUNK :] if is_in_place else gathered
+                if not (is_in_place or is_shared):
                     for row in range(rows.size):
                         gathered[row] = counts[rows[row]]
-                    weights = gathered
                 of_chunks[chunk], more, _ = power_sums(weights, values[chunk * CHUNK :], 0.0, 0, rows.size)
                 units += of_chunks[chunk]
                 total += more
@@ -111,17 +115,22 @@ def rank_runs(
     """Given UNITS, fill LEAST and RANK_MOMENT, which is the Gini times the total times the units."""
     for draw in range(len(all_counts)):
         own = draw % len(ascending)
-        _fetch(all_counts[draw], scratch)
+        counts = all_counts[draw]
+        _fetch(counts, scratch)
         for group in range(sums.shape[1]):
-            units = sums[draw, group, UNITS]
+            run = slice(edges[own, group], edges[own, group + 1])
+            values = ascending[own][run]
+            order = orders[own][run]
+            for row in range(values.size):
+                if counts[order[row]] > 0.0:
+                    sums[draw, group, LEAST] = values[row]
+                    break
             moment = 0.0
-            before = 0.0
-            for row in range(np.uint64(edges[own, group]), np.uint64(edges[own, group + 1])):
-                count = all_counts[draw, orders[own, row]]
-                if before == 0.0:
-                    sums[draw, group, LEAST] = ascending[own, row]
-                moment += count * ascending[own, row] * (2.0 * before + count - units)
-                before += count
+            balance = -sums[draw, group, UNITS]  # the units before a row, less those from it on
+            for row in range(values.size):
+                count = counts[order[row]]
+                moment += count * values[row] * (balance + count)
+                balance += 2.0 * count
             sums[draw, group, RANK_MOMENT] = moment
 
 

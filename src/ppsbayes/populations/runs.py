@@ -1,4 +1,4 @@
-"""Rows put in order: group by group, and ascending in each."""
+"""Rows put in order, group by group and ascending in each. Every population is measured in this form."""
 
 from typing import NamedTuple, Self
 
@@ -13,7 +13,7 @@ class Runs(NamedTuple):
     """Each array has a line for each draw, or one for them all."""
 
     values: Floats
-    order: NDArray[np.uint32]  # where each value stands among the rows
+    order: NDArray[np.uint32]  # where each value's count stands among the counts
     edges: Integers  # at which the groups start, and then the end
     is_in_place: bool = False  # the rows themselves are in this order
 
@@ -68,16 +68,21 @@ class Runs(NamedTuple):
     def _add_up(self, counts: Floats, probabilities: Floats, sums: Floats, quantiles: Floats) -> None:
         from ppsbayes.populations.measure_kernel import CHUNK, measure_runs
 
-        measure_runs(*self, counts, probabilities, np.empty((2, CHUNK + counts.shape[1] // CHUNK)), sums, quantiles)
+        scratch = np.empty((2, CHUNK + self.values.shape[1] // CHUNK))
+        measure_runs(*self, counts, probabilities, scratch, sums, quantiles)
 
-    def _cut_at(self, cutoff: float) -> Self:
-        """Each run as two: its values up to the cutoff, and those above."""
+    def cuts(self, cutoff: float) -> Integers:
+        """Each run's first place above it."""
         from ppsbayes.populations.measure_kernel import cut_runs
 
         cuts = np.empty((len(self.edges), self.groups), np.int64)
         cut_runs(self.values, self.edges, cutoff, cuts)
+        return cuts
+
+    def _cut_at(self, cutoff: float) -> Self:
+        """Each run as two: its values up to the cutoff, and those above."""
         edges = np.repeat(self.edges, 2, axis=1)[:, :-1].copy()
-        edges[:, 1::2] = cuts
+        edges[:, 1::2] = self.cuts(cutoff)
         return self._replace(edges=edges)
 
 
