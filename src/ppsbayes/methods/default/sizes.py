@@ -123,7 +123,8 @@ class CopiedSizes:
         pi = np.minimum(self._mean_pi * np.exp(relative), max(sampled.pi.max(), 1.0))
         counts = stands_for.take(copies.rows, axis=1) * (copies.shares / self._mean_pi) + TINY
 
-        classes = np.searchsorted(self._class_edges, relative)
+        # Comparing with each of a few edges takes a fifth of the time of a search.
+        classes = np.sum([relative > edge for edge in self._class_edges], axis=0, dtype=np.int8).astype(np.int64)
         self._calibration.apply(counts, pi, classes, rng.random((count, self.strata.groups)))
         return Sizes(pi, np.log(pi), counts)
 
