@@ -10,7 +10,8 @@ import pytest
 
 from ppsbayes.errors import InputError
 from ppsbayes.methods.design_based import DESIGN_METHODS, design_effect
-from ppsbayes.methods.design_based.by_weighting import memo, tables
+from ppsbayes.methods.design_based.by_weighting import tables
+from ppsbayes.numerics import memo
 from ppsbayes.settings import Settings
 from ppsbayes.summary.comparators import design_ratio_rows, design_rows, ignorable_rows
 from ppsbayes.summary.design_doubts import mismatch_reasons
@@ -176,9 +177,9 @@ def test_a_ratio_whose_denominator_vanishes_in_a_replicate_has_no_interval():
 
 
 def test_methods_that_coincide_are_computed_once_and_forgotten_with_their_outcome(monkeypatch):
-    plans = []
+    plans = []  # as text: a plan is a record too, and its digest would live as long as this list
     compute = tables._table
-    monkeypatch.setattr(tables, "_table", lambda *given: plans.append(given[1]) or compute(*given))
+    monkeypatch.setattr(tables, "_table", lambda *given: plans.append(repr(given[1])) or compute(*given))
     gc.collect()
     kept = len(memo._KEPT)
     outcome = outcome_of(sample(), domain="area", **CLUSTERED)

@@ -10,11 +10,12 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.random import Generator
 
+from ppsbayes.numerics.memo import remembered
+
 Thing = TypeVar("Thing")
 
 _IN_USE: weakref.WeakValueDictionary[tuple[object, bytes], Any] = weakref.WeakValueDictionary()
 _KEEPERS: list[dict[object, object]] = []
-_DIGESTS: dict[int, bytes] = {}  # of the frozen records that are alive, by their id
 
 
 def shared(build: Callable[..., Thing], *arguments: object) -> Thing:
@@ -45,7 +46,7 @@ def _add(digest: Any, value: object) -> None:
         digest.update(f"{value.dtype}{value.shape}".encode())
         digest.update(np.ascontiguousarray(value).data)
     elif dataclasses.is_dataclass(value):
-        digest.update(_digest_of(value))
+        digest.update(remembered((value,), "shared", lambda: _digest_of(value)))  # replicate weights are large
     elif isinstance(value, tuple | list | np.ndarray):
         digest.update(f"[{len(value)}".encode())
         for item in value:
@@ -57,13 +58,9 @@ def _add(digest: Any, value: object) -> None:
 
 
 def _digest_of(record: Any) -> bytes:
-    """Once for each, since replicate weights are large."""
-    if id(record) not in _DIGESTS:
-        digest = hashlib.sha256()
-        _add(digest, [getattr(record, field.name) for field in dataclasses.fields(record)])
-        _DIGESTS[id(record)] = digest.digest()
-        weakref.finalize(record, _DIGESTS.pop, id(record))
-    return _DIGESTS[id(record)]
+    digest = hashlib.sha256()
+    _add(digest, [getattr(record, field.name) for field in dataclasses.fields(record)])
+    return digest.digest()
 
 
 class LatestBlock(Generic[Thing]):

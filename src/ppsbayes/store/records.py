@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import weakref
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -13,6 +12,7 @@ import numpy as np
 from ppsbayes import __version__
 from ppsbayes.methods.traits import Traits
 from ppsbayes.numerics.arrays import Arrays, Floats, Integers, Rows
+from ppsbayes.numerics.memo import remembered
 from ppsbayes.quantities import DISTRIBUTION, UNITS, Quantities
 from ppsbayes.settings import Settings
 from ppsbayes.survey.answers.kinds import kind_of
@@ -21,8 +21,6 @@ from ppsbayes.survey.unsampled import Frame
 from ppsbayes.survey.weighting import Replicates
 
 Place = tuple[str, str]  # stratum, domain; both are empty for the whole population
-
-_DIGESTS: dict[int, str] = {}
 
 
 def fingerprint(*parts: Any, versioned: bool = True) -> str:
@@ -44,13 +42,14 @@ def _digest(record: Any) -> str:
     """Kept while the record lives, since all outcomes of a survey may share it."""
     if isinstance(record, Frame):
         return record.digest
-    if id(record) not in _DIGESTS:
-        digest = hashlib.sha256()
-        for item in fields(record):
-            digest.update(hashlib.sha256(_as_bytes(getattr(record, item.name))).digest())
-        _DIGESTS[id(record)] = digest.hexdigest()
-        weakref.finalize(record, _DIGESTS.pop, id(record))
-    return _DIGESTS[id(record)]
+    return remembered((record,), "stored digest", lambda: _digest_of_fields(record))
+
+
+def _digest_of_fields(record: Any) -> str:
+    digest = hashlib.sha256()
+    for item in fields(record):
+        digest.update(hashlib.sha256(_as_bytes(getattr(record, item.name))).digest())
+    return digest.hexdigest()
 
 
 def _as_bytes(value: Any) -> bytes | memoryview:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ppsbayes.methods.design_based.by_weighting.memo import remembered
+from ppsbayes.numerics.memo import remembered
 from ppsbayes.numerics.partition import Partition
 from ppsbayes.quantities import UNITS
 from ppsbayes.store.records import Posterior

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ppsbayes.methods.design_based.by_weighting.memo import remembered
 from ppsbayes.methods.design_based.by_weighting.plan import Plan
 from ppsbayes.methods.design_based.by_weighting.tables import groupings, prepared, weighting_of
 from ppsbayes.methods.design_based.estimates import weigh
 from ppsbayes.numerics.arrays import Floats
+from ppsbayes.numerics.memo import remembered
 from ppsbayes.numerics.partition import Partition
 from ppsbayes.quantities import Quantities, share_name
 from ppsbayes.survey.outcome import Outcome

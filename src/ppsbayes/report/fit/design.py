@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ppsbayes.methods.design_based import degrees_of_freedom, design_effect
-from ppsbayes.methods.design_based.by_weighting.memo import remembered
 from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.numerics.memo import remembered
 from ppsbayes.numerics.partition import Partition
 from ppsbayes.numerics.raking import raked
 from ppsbayes.report.fit.subjects import Subject, alone

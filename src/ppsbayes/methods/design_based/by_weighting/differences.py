@@ -7,7 +7,6 @@ import numpy as np
 
 from ppsbayes.methods.design_based.by_weighting.estimator import Estimator, Statistic
 from ppsbayes.methods.design_based.by_weighting.freedom import freedom_by_group
-from ppsbayes.methods.design_based.by_weighting.memo import remembered
 from ppsbayes.methods.design_based.by_weighting.plan import Plan
 from ppsbayes.methods.design_based.by_weighting.tables import (
     Grouping,
@@ -20,6 +19,7 @@ from ppsbayes.methods.design_based.by_weighting.tables import (
 )
 from ppsbayes.methods.design_based.contrast import Table, averaged, contrasts_in, scale_to
 from ppsbayes.methods.design_based.intervals import Estimate, t_of
+from ppsbayes.numerics.memo import remembered
 from ppsbayes.numerics.partition import Partition
 from ppsbayes.quantities import UNITS, Quantities
 from ppsbayes.survey.outcome import Outcome

@@ -8,9 +8,9 @@ import numpy as np
 
 from ppsbayes.methods.design_based.by_weighting.fixed import follows_margin, known_units
 from ppsbayes.methods.design_based.by_weighting.freedom import clusters_by_group
-from ppsbayes.methods.design_based.by_weighting.memo import remembered
 from ppsbayes.methods.design_based.by_weighting.plan import Plan
 from ppsbayes.methods.design_based.by_weighting.tables import groupings, weighting_of
+from ppsbayes.numerics.memo import remembered
 from ppsbayes.numerics.partition import Partition
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.weighting import Weighting

@@ -11,13 +11,13 @@ from ppsbayes.methods.design_based.by_weighting.estimator import Estimator, Figu
 from ppsbayes.methods.design_based.by_weighting.fixed import known_units
 from ppsbayes.methods.design_based.by_weighting.freedom import freedom_by_group
 from ppsbayes.methods.design_based.by_weighting.linearised import Linearised
-from ppsbayes.methods.design_based.by_weighting.memo import remembered
 from ppsbayes.methods.design_based.by_weighting.plan import Plan
 from ppsbayes.methods.design_based.by_weighting.replicated import Replicated
 from ppsbayes.methods.design_based.intervals import Estimate, named_estimates, t_of, with_limits
 from ppsbayes.methods.design_based.woodruff import woodruff_figures
 from ppsbayes.methods.sharing import shared
 from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.numerics.memo import remembered
 from ppsbayes.numerics.partition import Partition
 from ppsbayes.quantities import RATIO, UNITS, Quantities
 from ppsbayes.survey.outcome import Outcome

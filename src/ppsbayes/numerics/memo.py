@@ -4,15 +4,12 @@ import weakref
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
-from ppsbayes.survey.outcome import Outcome
-from ppsbayes.survey.weighting import Weighting
-
 Result = TypeVar("Result")
 
 _KEPT: dict[Hashable, Any] = {}
 
 
-def remembered(records: tuple[Outcome | Weighting, ...], key: Hashable, compute: Callable[[], Result]) -> Result:
+def remembered(records: tuple[object, ...], key: Hashable, compute: Callable[[], Result]) -> Result:
     """A record holds arrays, and so has no hash. It is known by its identity, and forgotten when it goes."""
     place = (tuple(map(id, records)), key)
     if place not in _KEPT:
