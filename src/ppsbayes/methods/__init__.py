@@ -1,5 +1,6 @@
 """The tables of methods, which users name, and of the models that serve them. `choice.py` links the two."""
 
+import functools
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,13 +25,15 @@ class Method:
     edition: str = ""  # changed when its results change, so that a workflow makes them again
 
 
+POOLED_IGNORABLE = "pooled ignorable"  # the comparator beside `log`: all strata in one part, and in few rows
+
 TABLE = {
     "auto": Method(pools=True, edition="4"),
     "log": Method(pools=True, edition="4"),
     "linear": Method(positive_only=True, stores_populations=True),
     "paper": Method(positive_only=True, stores_populations=True),
     "ignorable": Method(clips_sd=False),
-    "ignorable_at_once": Method(pools=True, clips_sd=False),
+    POOLED_IGNORABLE: Method(pools=True, clips_sd=False),
 }
 METHODS = ("auto", "log", "linear", "paper")  # what users choose from, the most recommended first
 COMPARATORS = ("greg", "ht", "hajek", "ignorable")
@@ -45,9 +48,10 @@ _MODELS = {
     "log": "default.model.Default",
     WEIGHTED_LOG: "default.weighted.model.Weighted",
     "ignorable": "ignorable.Ignorable",
-    "ignorable_at_once": "ignorable.IgnorableAtOnce",
+    POOLED_IGNORABLE: "ignorable.Ignorable",
     "census": "ignorable.Census",
 }
+_ARGUMENTS = {POOLED_IGNORABLE: {"single_units": False}}
 EQUALLY_WEIGHTED = ("log",)  # models that a weights job need not load, which would be most of its time
 
 
@@ -59,4 +63,5 @@ def check_method(name: str, choices: tuple[str, ...] = METHODS) -> str:
 
 def model_class(name: str) -> "Callable[[Outcome, Settings], Model]":
     module, _, attribute = _MODELS[name].rpartition(".")
-    return getattr(importlib.import_module(f"{__name__}.{module}"), attribute)
+    model = getattr(importlib.import_module(f"{__name__}.{module}"), attribute)
+    return functools.partial(model, **_ARGUMENTS.get(name, {}))

@@ -48,14 +48,10 @@ def statistics(y: Floats, pi: Floats) -> dict[str, Floats]:
     return {name: values.ravel() for name, values in features.items()}
 
 
-def check(
-    sample: Sample, replicate: Callable[[int], tuple[Floats, Floats] | None], rng: Generator
-) -> tuple[Arrays, Arrays]:
-    """The table of checks, and a band of y against size. Both are empty for a model without sizes."""
+def check(sample: Sample, replicate: Callable[[int], tuple[Floats, Floats]], rng: Generator) -> tuple[Arrays, Arrays]:
+    """The table of checks, and a band of y against size."""
     units = rng.permutation(sample.y.size)[:MOST_UNITS]
-    if (replicated := replicate(units.size)) is None:
-        return {}, {}
-    y, pi = replicated
+    y, pi = replicate(units.size)
     if sample.equal_probabilities:
         pi = np.full_like(pi, sample.pi[0])
     found = statistics(np.vstack([sample.y[units], y]), np.vstack([sample.pi[units], pi]))

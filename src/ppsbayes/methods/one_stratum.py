@@ -1,5 +1,7 @@
 """What the models of a single stratum share."""
 
+from abc import abstractmethod
+
 from numpy.random import Generator
 
 from ppsbayes.methods import model_checks
@@ -9,8 +11,13 @@ from ppsbayes.settings import Settings
 from ppsbayes.survey.outcome import Outcome
 
 
+def stratum_chain_rows(width: int, settings: Settings) -> int:
+    """The draws in a block of a stratum's own chain, when each visits `width` units."""
+    return rows_within(2**20 // settings.thin, width, 500)
+
+
 class OneStratumModel(Model):
-    """For a part in which just one stratum has unsampled units."""
+    """For a part in which just one stratum has unsampled units, all of which its chain visits."""
 
     def __init__(self, outcome: Outcome, settings: Settings) -> None:
         super().__init__(outcome, settings)
@@ -18,12 +25,11 @@ class OneStratumModel(Model):
 
     @property
     def chain_rows(self) -> int:
-        width = self.sample.unsampled_count if self.stores_populations else self.sample.y.size
-        return rows_within(2**20 // self.settings.thin, width, 500)
+        return stratum_chain_rows(self.sample.unsampled_count, self.settings)
 
-    def replicate(self, draws: Arrays, size: int, rng: Generator) -> tuple[Floats, Floats] | None:
-        """For each draw, (y, π) of a pps sample that the model might have given; None if it has no sizes."""
-        return None
+    @abstractmethod
+    def replicate(self, draws: Arrays, size: int, rng: Generator) -> tuple[Floats, Floats]:
+        """For each draw, (y, π) of a pps sample that the model might have given."""
 
     def check(self, draws: Arrays, rng: Generator) -> tuple[Arrays, Arrays]:
         return model_checks.check(self.sample, lambda size: self.replicate(draws, size, rng), rng)

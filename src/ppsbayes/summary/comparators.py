@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ppsbayes.methods import POOLED_IGNORABLE
 from ppsbayes.methods.choice import refusal
 from ppsbayes.methods.design_based import (
     Estimate,
@@ -103,7 +104,7 @@ def ignorable_rows(
     if refusal("ignorable", outcome, settings):
         return []
     settings = comparator_settings(settings, outcome.population_size)
-    method = "ignorable_at_once" if at_once else "ignorable"
+    method = POOLED_IGNORABLE if at_once else "ignorable"
     rows = posterior_rows(fit_outcome(outcome, method, settings, check_model=False)[0], level, only)
     for row in rows:
         row.method = "ignorable"
