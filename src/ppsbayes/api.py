@@ -12,7 +12,7 @@ from ppsbayes.methods.choice import checked_outcomes
 from ppsbayes.methods.sharing import kept
 from ppsbayes.running.in_memory import fit_outcomes
 from ppsbayes.settings import Settings
-from ppsbayes.summary.results import Results
+from ppsbayes.stages.summarize import summarize
 from ppsbayes.survey.from_arrays import survey_from_arrays
 
 
@@ -98,7 +98,7 @@ def fit(
         outcomes = checked_outcomes(survey, methods, chosen)
         by_method = {how: fit_outcomes(list(outcomes.values()), how, chosen) for how in methods}
         fitted = {(name, how): by_method[how][place] for place, name in enumerate(outcomes) for how in methods}
-        results = Results.of([posterior for posterior, _ in fitted.values()], chosen.level, survey.notes)
+        results = summarize([posterior for posterior, _ in fitted.values()], chosen.level, survey.notes)
     return Fit(results, {key: chains for key, (_, chains) in fitted.items()})
 
 

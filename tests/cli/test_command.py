@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 import ppsbayes
+from ppsbayes.stages.summarize import summarize
 from ppsbayes.store.layout import folder_name
 from ppsbayes.store.stage_files import read_posterior
-from ppsbayes.summary.results import Results
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = [ROOT / "config/example.csv", "--y", "turnover", "--pi", "pi", "--population-size", "100"]
@@ -79,7 +79,7 @@ def test_stored_files_of_format_1_still_give_their_summary(tmp_path):
     assert command("weights", stored / "chain-0.h5", "--out", tmp_path / "weights.h5").returncode == 0
     assert command("resample", stored / "weights.h5", "--out", tmp_path / "posterior.h5").returncode == 0
     for path in (stored / "posterior.h5", tmp_path / "posterior.h5"):
-        rows = [row for row in Results.of([read_posterior(path)], 0.95).rows if row.method == "paper"]
+        rows = [row for row in summarize([read_posterior(path)], 0.95).rows if row.method == "paper"]
         np.testing.assert_allclose([row.estimate for row in rows], expected.estimate)
 
 

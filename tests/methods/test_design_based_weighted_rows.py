@@ -13,7 +13,8 @@ from ppsbayes.methods.design_based import DESIGN_METHODS, design_effect
 from ppsbayes.methods.design_based.by_weighting import tables
 from ppsbayes.numerics import memo
 from ppsbayes.settings import Settings
-from ppsbayes.summary.comparators import design_ratio_rows, design_rows, ignorable_rows
+from ppsbayes.stages.summarize import fit_ignorable
+from ppsbayes.summary.comparators import design_ratio_rows, design_rows
 from ppsbayes.summary.design_doubts import mismatch_reasons
 from ppsbayes.survey.from_arrays import survey_from_arrays
 
@@ -67,7 +68,7 @@ def test_there_are_rows_for_the_whole_and_each_domain_with_a_respondent(method):
         leaves_some_out = method == "ht" and row.quantity == "total"
         assert row.reliable != leaves_some_out
         assert any("who answered" in reason and "greg" in reason for reason in row.reasons) == leaves_some_out
-    assert ignorable_rows(outcome, SETTINGS, 0.95) == []
+    assert fit_ignorable(outcome, SETTINGS) is None
 
 
 def test_an_unknown_method_is_refused():

@@ -20,7 +20,7 @@ from ppsbayes.report.fit.page import render_notebook, render_page
 from ppsbayes.report.fit.terminal import as_text, show
 from ppsbayes.report.fit.view import View
 from ppsbayes.report.formatting import exact, number, rounded
-from ppsbayes.summary.results import Results
+from ppsbayes.stages.summarize import summarize
 from ppsbayes.summary.rows import Row
 
 SMALL = {"draws": 100, "burn_in": 200, "min_ess": 0}
@@ -163,7 +163,7 @@ def test_the_page_has_every_part_for_each_method():
 
 def test_the_digest_follows_the_sample(plain):
     def digest(posteriors):
-        return re.findall("[0-9a-f]{64}", render_page(Results.of(posteriors, 0.95)))
+        return re.findall("[0-9a-f]{64}", render_page(summarize(posteriors, 0.95)))
 
     part, (sample,) = plain.posteriors[0].parts[0], plain.posteriors[0].outcome.strata
     other = replace(part, outcome=part.outcome.within(replace(sample, y=sample.y * 1.001)))

@@ -17,8 +17,8 @@ from ppsbayes.parallel.ranks import ALONE
 from ppsbayes.report.fit import files
 from ppsbayes.running.whole_fit import fit_to_files
 from ppsbayes.settings import Settings
+from ppsbayes.stages.summarize import summarize
 from ppsbayes.store import spreadsheet
-from ppsbayes.summary.results import Results
 from ppsbayes.workflow.plan import Plan
 
 SETTINGS = {"draws": 40, "min_ess": 0, "predictions": True, "level": 0.8}
@@ -119,7 +119,7 @@ def test_killed_on_two_ranks_and_resumed_on_three_to_the_same_file(entry, tmp_pa
 def test_a_file_written_in_pieces_is_the_file_written_whole(entry, tmp_path, monkeypatch):
     frame = pd.read_csv("frame.csv")
     frame.assign(id=[*frame.id[:-1], "Åre"]).to_csv("frame.csv", index=False)
-    results = Results.of([fitted(entry, tmp_path / "out", draws=10)], 0.8)
+    results = summarize([fitted(entry, tmp_path / "out", draws=10)], 0.8)
     files.write_results(results, tmp_path / "whole", report=False)
     monkeypatch.setattr(files, "ROWS_AT_ONCE", 1000)
     monkeypatch.setattr(spreadsheet, "_ROWS_AT_ONCE", 700)

@@ -18,10 +18,10 @@ from ppsbayes.report.fit.page import render_page
 from ppsbayes.running.in_memory import fit_outcome
 from ppsbayes.running.whole_fit import fit_to_files
 from ppsbayes.settings import Settings
+from ppsbayes.stages.summarize import summarize
 from ppsbayes.store.records import outcome_digest
 from ppsbayes.store.stage_files import read_posterior
 from ppsbayes.summary.posterior_rows import posterior_rows
-from ppsbayes.summary.results import Results
 
 FRAME, SAMPLE = listed()
 ALL_DRAWS = {"method": "log", "draws": 100, "min_ess": 0, "resamples": 100}
@@ -142,7 +142,7 @@ def test_a_ratio_that_cannot_be_formed_leaves_a_note():
     given = {"y": ["sales", "staff"], "ratios": [("sales", "staff")]}
     first, second = (without_frame(**given, seed=seed)._results.posteriors for seed in (1, 2))
     for posteriors, why in (([first[0]], '"staff" is needed too'), ([first[0], second[1]], "same seed")):
-        results = Results.of(posteriors, 0.95)
+        results = summarize(posteriors, 0.95)
         assert not results.fitted_totals(("sales", "staff"))
         assert any('ratio "sales/staff"' in note and why in note for note in results.notes("sales"))
 
@@ -186,9 +186,9 @@ def test_files_hold_domains_frames_ratios_and_predictions(tmp_path):
     fit_to_files([posterior.outcome for posterior in made], ["log"], made[0].settings, tmp_path, ALONE, list)
     read = [read_posterior(tmp_path / posterior.outcome.name / "log/posterior.h5") for posterior in made]
     assert [outcome_digest(posterior.outcome) for posterior in read] == [outcome_digest(p.outcome) for p in made]
-    pd.testing.assert_frame_equal(pd.DataFrame(Results.of(read, 0.95).records()), fitted.summary, check_exact=True)
+    pd.testing.assert_frame_equal(pd.DataFrame(summarize(read, 0.95).records()), fitted.summary, check_exact=True)
     np.testing.assert_array_equal(read[0].predictions["upper"], fitted.predictions().upper)
-    assert any("level 0.95" in note for note in Results.of(read, 0.9).notes("sales"))
+    assert any("level 0.95" in note for note in summarize(read, 0.9).notes("sales"))
     with xarray.open_datatree(tmp_path / "sales/log/posterior.h5", engine="h5netcdf") as tree:
         np.testing.assert_array_equal(
             tree.posterior.domain_total.sel(domain="007")[0], fitted.draws(domain="007").total

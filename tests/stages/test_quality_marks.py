@@ -9,9 +9,9 @@ import pytest
 import ppsbayes
 from ppsbayes.errors import InputError
 from ppsbayes.settings import STAGE_SETTINGS, QualityLimits, Settings
+from ppsbayes.stages.summarize import summarize
 from ppsbayes.store.stage_files import read_posterior
 from ppsbayes.summary import quality
-from ppsbayes.summary.results import Results
 from ppsbayes.summary.rows import Row
 from ppsbayes.summary.support import Support
 
@@ -134,12 +134,12 @@ def test_other_limits_need_no_new_fit_and_counts_print_whole(table, tmp_path):
     assert written.sampled.dropna().str.isdigit().all()
     assert written.clusters.dropna().str.isdigit().all()
     posterior = read_posterior(tmp_path / "y/auto/posterior.h5")
-    assert Results.of([posterior], 0.95).recommended("y").quality == "good"
-    assert Results.of([posterior], 0.95, limits=QualityLimits(min_sampled=500)).recommended("y").quality == "suppress"
+    assert summarize([posterior], 0.95).recommended("y").quality == "good"
+    assert summarize([posterior], 0.95, limits=QualityLimits(min_sampled=500)).recommended("y").quality == "suppress"
 
     labels = sorted(tmp_path.glob("water*/auto/posterior.h5"))
     assert with_all_labels(labels[1:], "posterior") == labels
-    alone = Results.of([read_posterior(labels[0])], 0.95)
+    alone = summarize([read_posterior(labels[0])], 0.95)
     assert "Only 1 of the 3 categories" in alone.notes("water=piped")[-1]
 
 

@@ -14,12 +14,12 @@ from ppsbayes.methods.traits import Traits
 from ppsbayes.parallel.blocks import Workers
 from ppsbayes.parallel.ranks import ALONE
 from ppsbayes.populations.rows import WeightedRows
-from ppsbayes.running.in_memory import weighted_part
 from ppsbayes.running.whole_fit import fit_to_files
 from ppsbayes.settings import Settings
 from ppsbayes.stages import resample
+from ppsbayes.stages.summarize import summarize
+from ppsbayes.stages.weights import weighted_part
 from ppsbayes.store.stage_files import read_posterior
-from ppsbayes.summary.results import Results
 
 DATA = stratified()
 LABELS = sorted(set(DATA.region))
@@ -108,7 +108,7 @@ def test_files_hold_all_of_it_and_the_model_is_built_once(dice, tmp_path):
     fit_to_files([posterior.outcome], ["log"], settings, tmp_path, ALONE, list)
     assert Dice.built == 2
     assert [path.name for path in (tmp_path / "sales/log").iterdir() if path.is_dir()] == ["all"]
-    results = Results.of([read_posterior(tmp_path / "sales/log/posterior.h5")], 0.95)
+    results = summarize([read_posterior(tmp_path / "sales/log/posterior.h5")], 0.95)
     pd.testing.assert_frame_equal(pd.DataFrame(results.records()), fitted.summary, check_exact=True)
     assert results.posteriors[0].outcome.kind == posterior.outcome.kind
     assert "Thrown." in results.notes("sales")

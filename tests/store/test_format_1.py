@@ -12,9 +12,9 @@ from ppsbayes.report.fit.page import render_page
 from ppsbayes.report.fit.terminal import as_text
 from ppsbayes.running.on_disk import weights_to_file
 from ppsbayes.running.posterior_files import posteriors_to_files
+from ppsbayes.stages.summarize import summarize
 from ppsbayes.store import hdf5
 from ppsbayes.store.stage_files import read_posterior
-from ppsbayes.summary.results import Results
 
 FORMAT = 1
 METHODS = ["auto", "log", "linear", "paper"]
@@ -34,7 +34,7 @@ def fitted_now(stored, design, method):
 
 
 def summary_of(*paths):
-    return pd.DataFrame(Results.of([read_posterior(path) for path in paths], 0.95).records())
+    return pd.DataFrame(summarize([read_posterior(path) for path in paths], 0.95).records())
 
 
 def assert_same(found, expected, methods, tolerance=1e-9):
@@ -48,7 +48,7 @@ def assert_same(found, expected, methods, tolerance=1e-9):
 def test_posterior_files_give_their_summary_and_a_report(stored, design):
     paths = [stored / design / "y" / method / "posterior.h5" for method in METHODS]
     assert_same(summary_of(*paths), released(stored, design), [*METHODS, "ignorable", "ht", "hajek", "greg"])
-    results = Results.of([read_posterior(path) for path in paths], 0.95)
+    results = summarize([read_posterior(path) for path in paths], 0.95)
     assert any("auto chose" in note for note in results.notes("y"))
     assert all(f"The fit by {method}" in render_page(results) for method in METHODS)
     assert "Total by other methods" in as_text(results)

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from ppsbayes.report.fit.files import write_results
+from ppsbayes.stages.summarize import summarize
 from ppsbayes.store.stage_files import read_posterior
-from ppsbayes.summary.results import Results
 
 FORMAT = 2
 MODELS = {
@@ -67,7 +67,7 @@ def test_the_files_are_of_format_2_and_of_the_intended_model(stored, fit):
 @pytest.mark.parametrize("fit", MODELS)
 def test_posterior_files_give_their_summary_and_a_report(stored, fit, tmp_path):
     posteriors = [read_posterior(path) for path in sorted((stored / fit).rglob("posterior.h5"))]
-    write_results(Results.of(posteriors, 0.95), tmp_path, True)
+    write_results(summarize(posteriors, 0.95), tmp_path, True)
     found = summary_in(tmp_path)
     released = summary_in(stored / fit)
     assert_same(found, released, 1e-9)
@@ -75,7 +75,7 @@ def test_posterior_files_give_their_summary_and_a_report(stored, fit, tmp_path):
 
 
 def test_a_posterior_file_gives_its_predictions(stored, tmp_path):
-    write_results(Results.of([read_posterior(stored / "frame/y/log/posterior.h5")], 0.95), tmp_path, False)
+    write_results(summarize([read_posterior(stored / "frame/y/log/posterior.h5")], 0.95), tmp_path, False)
     released = pd.read_csv(stored / "frame/predictions.csv")
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "predictions.csv")[released.columns], released)
 

@@ -7,10 +7,10 @@ import pytest
 import ppsbayes
 from ppsbayes.parallel.ranks import ALONE
 from ppsbayes.running.whole_fit import fit_to_files
+from ppsbayes.stages.summarize import summarize
 from ppsbayes.store import replicates_file
 from ppsbayes.store.records import outcome_digest
 from ppsbayes.store.stage_files import read_posterior
-from ppsbayes.summary.results import Results
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +42,7 @@ def test_a_moved_folder_gives_the_same_summary_from_one_copy(fitted, tmp_path, m
     first, second = read(folder)
     assert first.outcome.weighting is second.outcome.weighting
     assert outcome_digest(first.outcome) == outcome_digest(fitted._results.posteriors[0].outcome)
-    summary = pd.DataFrame(Results.of([first, second], 0.95).records())
+    summary = pd.DataFrame(summarize([first, second], 0.95).records())
     pd.testing.assert_frame_equal(summary, fitted.summary, check_exact=True)
 
 

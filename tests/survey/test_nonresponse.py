@@ -33,7 +33,7 @@ def outcome_of(data, y="y", **given):
 
 
 def summary_of(data, y="y", **given):
-    with mock.patch("ppsbayes.summary.summarize.ignorable_rows", return_value=[]):
+    with mock.patch("ppsbayes.stages.summarize.fit_ignorable", return_value=None):
         return ppsbayes.fit(y, data=data, missing="at-random", **{"draws": 200, "min_ess": 0} | given).summary
 
 

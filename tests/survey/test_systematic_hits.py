@@ -149,7 +149,7 @@ def test_the_median_is_no_longer_low():
 
     def log_errors(hits_design):
         given = {"hits": "hits", "hits_design": hits_design, "draws": 100, "min_ess": 0}
-        with mock.patch("ppsbayes.summary.summarize.ignorable_rows", return_value=[]):
+        with mock.patch("ppsbayes.stages.summarize.fit_ignorable", return_value=None):
             fits = pd.concat([ppsbayes.fit("y", "expected", 400, data=sample, **given).summary for sample in samples])
         return np.log(fits.query("method == 'auto' and quantity == 'median'").estimate / units.y.median())
 

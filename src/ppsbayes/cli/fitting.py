@@ -101,11 +101,11 @@ def fit(
     if world.from_root(lambda: out.exists() and not out.is_dir()):
         raise InputError(f"--out {out} is a file; give a folder.")
     from ppsbayes.running.whole_fit import fit_to_files
-    from ppsbayes.summary.results import Results
+    from ppsbayes.stages.summarize import summarize_share, with_ratios
     from ppsbayes.summary.shares import Share
 
     def summarized(posteriors: "list[Posterior]") -> Share:
-        return Share.of(posteriors, settings.level, settings.limits).light()
+        return summarize_share(posteriors, settings.level, settings.limits).light()
 
     shares = fit_to_files(outcomes, methods, settings, out, world, summarized)
     given = columns | table | {"method": methods, "seed": settings.seed} | chosen | limits
@@ -113,7 +113,7 @@ def fit(
 
     def finish() -> None:
         whole = Share.joined(shares, {outcome.name: outcome for outcome in outcomes})
-        _finish(Results.completing(whole, settings.level, notes, command, settings.limits), out, report, excel)
+        _finish(with_ratios(whole, settings.level, notes, command, settings.limits), out, report, excel)
 
     world.from_root(finish)
 
@@ -135,15 +135,16 @@ def summarize(
     limits: Given,
 ) -> None:
     """Write summary.csv and report.html from posterior files."""
+    from ppsbayes.stages import summarize as stage
     from ppsbayes.store.stage_files import read_posterior
     from ppsbayes.store.visibility import look_afresh
-    from ppsbayes.summary.results import Results
 
     def finish() -> list[Path]:
         settings = Settings.checked(chosen | limits)
         look_afresh(files)
         read = [read_posterior(path) for path in files]
-        return _finish(Results.of(read, settings.level, note or [], repeat_with, settings.limits), out, report, excel)
+        results = stage.summarize(read, settings.level, note or [], repeat_with, settings.limits)
+        return _finish(results, out, report, excel)
 
     files = files_meant(posteriors, "posterior", all_labels, context.obj)
     acknowledge(context.obj.from_root(finish), receipt, context.obj)

@@ -13,10 +13,10 @@ from ppsbayes.parallel.blocks import Workers
 from ppsbayes.parallel.ranks import Ranks
 from ppsbayes.running import stored_parts
 from ppsbayes.running.groups import Load, group_label, in_groups, shared_out
-from ppsbayes.running.in_memory import weighted_part
 from ppsbayes.running.on_disk import logged_places, seen_by_all
 from ppsbayes.settings import Settings
-from ppsbayes.stages.resample import Fitting, Weighted, resample
+from ppsbayes.stages.resample import Fitting, resample
+from ppsbayes.stages.weights import Weighted, weighted_part
 from ppsbayes.store import hdf5, stage_files, visibility
 from ppsbayes.store.atomic import make_folders
 from ppsbayes.store.checksums import seal_of

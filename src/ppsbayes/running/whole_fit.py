@@ -11,12 +11,11 @@ from ppsbayes.methods.choice import parts_of
 from ppsbayes.methods.sharing import kept
 from ppsbayes.parallel.ranks import Ranks
 from ppsbayes.running.groups import Load, in_groups
-from ppsbayes.running.in_memory import weighted_part
 from ppsbayes.running.on_disk import ChainJob, chains_to_files, seen_by_all, weights_digest, weights_to_file
 from ppsbayes.running.posterior_files import Wanted, make_posteriors, over_ranks, posterior_digest, posteriors_to_files
 from ppsbayes.settings import Settings
 from ppsbayes.stages.chain import chain_fingerprint
-from ppsbayes.stages.resample import Weighted
+from ppsbayes.stages.weights import Weighted, weighted_part
 from ppsbayes.store import stage_files
 from ppsbayes.store.atomic import make_folders
 from ppsbayes.store.layout import POSTERIOR, WEIGHTS, chain_path, fit_folder, part_folder

@@ -1,1 +1,1 @@
-"""chain → weights → resample. Each works on records; `running` chains them, and `summary` takes their posteriors."""
+"""chain → weights → resample → summarize. Each works on records, and `running` chains them."""

@@ -1,15 +1,17 @@
 """Stage 3: the quantities of every drawn population, SIR without replacement, and parts combined draw by draw."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
 
 from ppsbayes.drawing.drawn import PartPopulations, PickedPopulations
+from ppsbayes.drawing.models import Models
 from ppsbayes.drawing.predictions import check_predictable, predict
 from ppsbayes.drawing.written import check_writable
 from ppsbayes.errors import RunError
+from ppsbayes.methods.choice import parts_of
 from ppsbayes.methods.model import EXPECTATION, UNSAMPLED_Y
 from ppsbayes.numerics.arrays import Arrays, Floats, Integers, rows_within, spans, stack_blocks
 from ppsbayes.numerics.diagnostics import normalised_weights
@@ -20,11 +22,10 @@ from ppsbayes.populations.measure import BY_DOMAIN, BY_STRATUM, Measurer, measur
 from ppsbayes.populations.rows import WeightedRows
 from ppsbayes.quantities import GINI, UNITS, Quantities
 from ppsbayes.settings import Settings
+from ppsbayes.stages.weights import Weighted, weighted_part
 from ppsbayes.store.journal import Journal
 from ppsbayes.store.records import PartPosterior, Posterior, requested_quantities, stream_key
 from ppsbayes.survey.outcome import Outcome
-
-Weighted = tuple[PartPopulations, Arrays]  # one part's chains and their weights
 
 _RAKED = 1e-9  # the relative spread of draws that only raking and rounding explain
 _KNOWN_DIGITS = 10
@@ -38,6 +39,12 @@ class Fitting(NamedTuple):
     parts: Sequence[Weighted]
     settings: Settings
     workers: Workers
+
+    @classmethod
+    def in_memory(cls, outcome: Outcome, method: str, settings: Settings, models: Models) -> Self:
+        """Runs the chains and weights of each part."""
+        parts = [weighted_part(part, method, settings, models) for part in parts_of(method, outcome)]
+        return cls(parts, settings, Workers())
 
 
 def resample(fittings: Sequence[Fitting], label: str = "", check_model: bool = True) -> list[Posterior]:

@@ -4,13 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ppsbayes.drawing.drawn import PartPopulations
 from ppsbayes.drawing.models import Models
 from ppsbayes.errors import RunError
 from ppsbayes.methods import EQUALLY_WEIGHTED
 from ppsbayes.numerics.arrays import Arrays
 from ppsbayes.parallel.blocks import Block, Workers, blocks_of, map_blocks
 from ppsbayes.settings import Settings
+from ppsbayes.stages.chain import run_chain
 from ppsbayes.store.records import Chain
+from ppsbayes.survey.outcome import Outcome
+
+Weighted = tuple[PartPopulations, Arrays]  # one part's chains and their weights
 
 
 def compute_weights(
@@ -33,3 +38,9 @@ def compute_weights(
         return result
 
     return map_blocks(blocks_of(chains, model.weight_rows), weigh, workers)
+
+
+def weighted_part(part: Outcome, method: str, settings: Settings, models: Models) -> Weighted:
+    """The first two stages, in this process and with no files."""
+    chains = [run_chain(part, method, settings, index, models=models) for index in range(settings.chains)]
+    return PartPopulations(chains, models), compute_weights(chains, settings, models=models)

@@ -13,16 +13,17 @@ from ppsbayes.populations.measure import measure_units
 from ppsbayes.quantities import UNITS
 from ppsbayes.running.in_memory import fit_outcome
 from ppsbayes.settings import Settings
+from ppsbayes.stages.summarize import fit_ignorable
 from ppsbayes.store.records import requested_quantities
 from ppsbayes.study.population import Population
 from ppsbayes.study.sampling import simulate_population
 from ppsbayes.study.scenarios import Scenario
 from ppsbayes.study.scores import DOMAIN_TOTAL, RATIO_OVER
-from ppsbayes.summary.comparators import comparator_settings, design_ratio_rows, design_rows, ignorable_rows
+from ppsbayes.summary.comparators import design_ratio_rows, design_rows, ignorable_rows
+from ppsbayes.summary.outcome_rows import judged
 from ppsbayes.summary.posterior_rows import posterior_rows
 from ppsbayes.summary.ratios import judged_ratios, ratio_rows
 from ppsbayes.summary.rows import Row
-from ppsbayes.summary.summarize import judged
 from ppsbayes.survey.outcome import Outcome
 
 _LOCATIONS = ("estimate", "lower", "upper", "hpd_lower", "hpd_upper")
@@ -136,8 +137,11 @@ def _answers(
         own = [[row for row in rows if row.method == method] for rows in compared]
         return _with_ratios(own, [design_ratio_rows(outcome, other, method, level) for other in outcomes[1:]], outcomes)
     if method == "ignorable":
-        rows = ignorable_rows(outcome, settings, level, wanted)
-        draws = comparator_settings(settings, outcome.population_size).draws
+        ignorable = fit_ignorable(outcome, settings)
+        if ignorable is None:
+            return []
+        rows = ignorable_rows(outcome, ignorable, level, wanted)
+        draws = ignorable.settings.draws
     else:
         fits = [fit_outcome(one, method, settings, models=models)[0] for one in outcomes]
         own = [

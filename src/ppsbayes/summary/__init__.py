@@ -1,1 +1,1 @@
-"""The last stage: from posteriors to the rows of summary.csv, with comparators and diagnostics. See `summarize`."""
+"""The rows of summary.csv, made from posteriors and judged. `stages/summarize.py` puts them together."""

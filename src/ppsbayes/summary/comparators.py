@@ -6,8 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppsbayes.methods import POOLED_IGNORABLE
-from ppsbayes.methods.choice import refusal
 from ppsbayes.methods.design_based import (
     Estimate,
     design_table,
@@ -18,19 +16,15 @@ from ppsbayes.methods.design_based import (
     simple_random_variances,
 )
 from ppsbayes.methods.design_based.by_weighting.tables import joint_weighting
-from ppsbayes.numerics.arrays import rows_within
-from ppsbayes.running.in_memory import fit_outcome
 from ppsbayes.settings import Settings
-from ppsbayes.store.records import requested_quantities
+from ppsbayes.store.records import Posterior, requested_quantities
 from ppsbayes.summary.design_doubts import check_plain, check_weighted, doubt_as_sides, follows_size, mismatch_reasons
 from ppsbayes.summary.posterior_rows import posterior_rows
 from ppsbayes.summary.rows import Row
 from ppsbayes.survey.domains import Domains
 from ppsbayes.survey.outcome import Outcome
 
-_IGNORABLE_VALUES = 10**6  # over all of its populations, within these numbers of draws:
-_FEWEST_DRAWS = 100
-_MOST_DRAWS = 1000
+DESIGN_ORDER = ("greg", "ht", "hajek")
 
 
 def design_rows(outcome: Outcome, method: str, settings: Settings, level: float) -> list[Row]:
@@ -87,27 +81,14 @@ def _difference_rows(outcome: Outcome, table: Mapping[str, list[Estimate]], rows
     return found
 
 
-def comparator_settings(settings: Settings, population_size: int) -> Settings:
-    """The ignorable model's draws are independent and only for comparison, so a large population gets fewer."""
-    draws = max(rows_within(_IGNORABLE_VALUES, population_size, _MOST_DRAWS), _FEWEST_DRAWS)
-    return settings.updated({"draws": draws, "chains": 1, "resamples": _FEWEST_DRAWS, "predictions": False})
-
-
 def ignorable_rows(
-    outcome: Outcome, settings: Settings, level: float, only: Sequence[str] | None = None, at_once: bool = False
+    outcome: Outcome, posterior: Posterior, level: float, only: Sequence[str] | None = None
 ) -> list[Row]:
-    """None where a lognormal cannot be fitted to every stratum. `at_once` is quicker, and draws other variates."""
-    if outcome.weighting:  # its rows are not independent draws, and its N may be unknown
-        return []
+    """`posterior` is the ignorable model's, of this outcome. However that was fitted, its rows have one name."""
     mismatch = mismatch_reasons(outcome)
-    outcome = replace(outcome, domains=None, frame=None, ratios=(), audit=False)
-    if refusal("ignorable", outcome, settings):
-        return []
-    settings = comparator_settings(settings, outcome.population_size)
-    method = POOLED_IGNORABLE if at_once else "ignorable"
-    rows = posterior_rows(fit_outcome(outcome, method, settings, check_model=False)[0], level, only)
+    rows = posterior_rows(posterior, level, only)
     for row in rows:
         row.method = "ignorable"
-        row.model = row.model.replace(method, "ignorable")
+        row.model = row.model.replace(posterior.method, "ignorable")
         row.doubt(mismatch)
     return rows

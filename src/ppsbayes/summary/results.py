@@ -10,12 +10,9 @@ from ppsbayes.methods.design_based import DESIGN_METHODS
 from ppsbayes.quantities import MISSTATEMENT
 from ppsbayes.settings import QualityLimits
 from ppsbayes.store.records import Posterior, unseen_label
-from ppsbayes.summary.annotation import annotate
 from ppsbayes.summary.doubts import Doubt, gist, grouped, named
 from ppsbayes.summary.ratios import Pair, obstacle, pairs_of, ratio_name
 from ppsbayes.summary.rows import Row
-from ppsbayes.summary.shares import Share
-from ppsbayes.summary.summarize import all_ratio_rows
 from ppsbayes.survey.outcome import Outcome
 
 
@@ -27,28 +24,6 @@ class Results:
     input_notes: list[str]
     command: str  # what would repeat the run, where that is known
     limits: QualityLimits = field(default_factory=QualityLimits)
-
-    @classmethod
-    def of(
-        cls,
-        posteriors: Sequence[Posterior],
-        level: float,
-        notes: Sequence[str] = (),
-        command: str = "",
-        limits: QualityLimits | None = None,
-    ) -> "Results":
-        """Without `limits`, those of the posteriors' settings. A file stores none, and so gives the published ones."""
-        limits = limits or posteriors[0].settings.limits
-        return cls.completing(Share.of(posteriors, level, limits), level, notes, command, limits)
-
-    @classmethod
-    def completing(
-        cls, share: Share, level: float, notes: Sequence[str], command: str, limits: QualityLimits
-    ) -> "Results":
-        """From the rows of all outcomes, to which it adds the ratios'."""
-        if ratios := all_ratio_rows(share.posteriors, share.rows, level):
-            annotate(ratios, share.posteriors, limits)
-        return cls(share.posteriors, share.rows + ratios, level, list(notes), command, limits)
 
     @cached_property
     def _rows_by_subject(self) -> dict[str | Pair, list[Row]]:

@@ -7,13 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ppsbayes.methods import TABLE
-from ppsbayes.methods.sharing import kept
-from ppsbayes.settings import QualityLimits
 from ppsbayes.store.records import Posterior
-from ppsbayes.summary.annotation import annotate
-from ppsbayes.summary.categories import coherent
 from ppsbayes.summary.rows import Row
-from ppsbayes.summary.summarize import outcome_rows
 from ppsbayes.survey.outcome import Outcome
 from ppsbayes.survey.sample import Sample
 
@@ -21,15 +16,6 @@ from ppsbayes.survey.sample import Sample
 class Share(NamedTuple):
     posteriors: list[Posterior]
     rows: list[Row]
-
-    @classmethod
-    def of(cls, posteriors: Sequence[Posterior], level: float, limits: QualityLimits) -> Self:
-        """They must include all methods of their outcomes, and all labels of their columns."""
-        scaled = coherent(posteriors)
-        with kept():
-            rows = outcome_rows(scaled, level)
-        annotate(rows, scaled, limits)
-        return cls(scaled, rows)
 
     @classmethod
     def joined(cls, shares: Sequence[Self], outcomes: Mapping[str, Outcome]) -> Self:

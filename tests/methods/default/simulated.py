@@ -40,7 +40,7 @@ def sample_of(frame, per_stratum, rng):
 
 def quick_fit(*arguments, **given):
     """With few draws, and without the rows of the ignorable model, which would take most of the time."""
-    with mock.patch("ppsbayes.summary.summarize.ignorable_rows", return_value=[]):
+    with mock.patch("ppsbayes.stages.summarize.fit_ignorable", return_value=None):
         return ppsbayes.fit(*arguments, **{"draws": 200, "min_ess": 0} | given)
 
 

@@ -9,8 +9,8 @@ from clustered import fit_clusters, over_samples, two_stage, villages
 from simulated import assert_covers, assert_mean_within, fit_sample, row, rows, sample_of, skewed
 
 from ppsbayes.methods.default import constants
+from ppsbayes.stages.summarize import summarize
 from ppsbayes.store.stage_files import read_posterior
-from ppsbayes.summary.results import Results
 
 CROSSED = {"domain": ["sex", "domain"]}
 SOURCES = ["piped", "well", "river", "rain"]
@@ -97,7 +97,7 @@ def test_a_difference_is_of_the_two_estimates_and_of_their_draws(table):
 
 def test_a_saved_table_summarises_to_the_same_rows(table, tmp_path):
     table.save(tmp_path)
-    again = pd.DataFrame(Results.of(list(map(read_posterior, tmp_path.rglob("posterior.h5"))), 0.95).records())
+    again = pd.DataFrame(summarize(list(map(read_posterior, tmp_path.rglob("posterior.h5"))), 0.95).records())
     keys, numbers = ["outcome", "method", "stratum", "domain", "quantity"], ["estimate", "lower", "upper"]
     found, expected = (
         one.query("method != 'ignorable'").set_index(keys).sort_index()[numbers] for one in (again, table.summary)

@@ -9,8 +9,8 @@ from clustered import fit_clusters, fit_replicates, two_stage, villages
 from simulated import quick_fit, row
 
 from ppsbayes import InputError
+from ppsbayes.stages.summarize import summarize
 from ppsbayes.store.stage_files import read_posterior
-from ppsbayes.summary.results import Results
 
 CASES = Path(__file__).parents[2] / "survey" / "cases"
 
@@ -165,7 +165,7 @@ def test_certain_units_add_no_error():
 def test_a_saved_fit_summarises_to_the_same_rows(sample, margins, tmp_path):
     fit = fit_replicates(sample, "bootstrap", margins=margins, domain="district", cluster="cluster")
     fit.save(tmp_path)
-    again = Results.of([read_posterior(tmp_path / "y" / "auto" / "posterior.h5")], 0.95)
+    again = summarize([read_posterior(tmp_path / "y" / "auto" / "posterior.h5")], 0.95)
     pd.testing.assert_frame_equal(pd.DataFrame(again.records()), fit.summary)
 
 

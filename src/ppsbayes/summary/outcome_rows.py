@@ -1,60 +1,39 @@
-"""Stage 4: a row for each outcome, stratum or domain, method and quantity, with comparators and diagnostics."""
+"""An outcome's rows, for each stratum or domain, method and quantity, judged against its comparators."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from ppsbayes.methods import METHODS
 from ppsbayes.methods.design_based import design_totals
-from ppsbayes.quantities import RATIO, UNITS
+from ppsbayes.quantities import UNITS
 from ppsbayes.store.records import Posterior
 from ppsbayes.summary import against_direct, reliability
-from ppsbayes.summary.category_estimates import add_up_categories
-from ppsbayes.summary.comparators import design_ratio_rows, design_rows, ignorable_rows
+from ppsbayes.summary.comparators import DESIGN_ORDER, design_rows, ignorable_rows
 from ppsbayes.summary.design_doubts import mismatch_reasons
-from ppsbayes.summary.differences import difference_rows, domain_draws, restate_differences
+from ppsbayes.summary.differences import difference_rows, domain_draws
 from ppsbayes.summary.misstatement import misstatement_rows
 from ppsbayes.summary.nonresponse import doubt_nonresponse
 from ppsbayes.summary.posterior_rows import posterior_rows
-from ppsbayes.summary.ratios import judged_ratios, named_for, obstacle, pairs_of, ratio_draws, ratio_rows, same_units
 from ppsbayes.summary.rows import Row
 from ppsbayes.summary.thin_shapes import doubt_thin_shapes
 from ppsbayes.summary.unanswered import doubt_predicted_certain
 from ppsbayes.summary.views import rows_by_view
 from ppsbayes.summary.weighted_rows import doubt_silent_domains
 
-_DESIGN_ORDER = ("greg", "ht", "hajek")
 
-
-def outcome_rows(posteriors: Sequence[Posterior], level: float) -> list[Row]:
-    """For each outcome: its methods, the most recommended first, then the comparators."""
-    rows = [row for own in _by_outcome(posteriors).values() for row in _outcome_rows(own, level)]
-    add_up_categories(rows, posteriors)
-    restate_differences(rows)
-    return rows
-
-
-def all_ratio_rows(posteriors: Sequence[Posterior], rows: Sequence[Row], level: float) -> list[Row]:
-    """The same for each ratio, given the outcomes' rows."""
-    fits = _by_outcome(posteriors)
-    found = []
-    for above, below in pairs_of(posteriors):
-        if above in fits and below in fits:
-            found += _ratio_rows(fits[above], fits[below], rows, level)
-    restate_differences(found)
-    return found
-
-
-def _by_outcome(posteriors: Sequence[Posterior]) -> dict[str, list[Posterior]]:
+def by_outcome(posteriors: Sequence[Posterior]) -> dict[str, list[Posterior]]:
+    """Each outcome's fits, the most recommended first."""
     fits: dict[str, list[Posterior]] = {posterior.outcome.name: [] for posterior in posteriors}
     for posterior in sorted(posteriors, key=lambda posterior: METHODS.index(posterior.method)):
         fits[posterior.outcome.name].append(posterior)
     return fits
 
 
-def _outcome_rows(fits: Sequence[Posterior], level: float) -> list[Row]:
+def outcome_rows(fits: Sequence[Posterior], ignorable: Posterior | None, level: float) -> list[Row]:
+    """Those of its fits, then the comparators'."""
     outcome = fits[0].outcome
     settings = fits[0].settings
-    compared = [row for method in _DESIGN_ORDER for row in design_rows(outcome, method, settings, level)]
+    compared = [row for method in DESIGN_ORDER for row in design_rows(outcome, method, settings, level)]
     if not outcome.has_totals:
         compared = [row for row in compared if row.quantity not in ("total", UNITS)]
     rows = []
@@ -62,9 +41,8 @@ def _outcome_rows(fits: Sequence[Posterior], level: float) -> list[Row]:
         own = judged(posterior_rows(fit, level), compared, fit, level)
         _doubt_unanswered(own, fit)
         rows += own + difference_rows(fit, domain_draws(fit), own, level)
-    # Beside other fits, and so in files of format 1, the comparator keeps the very numbers that it has always had.
-    at_once = all(part.traits.tied for fit in fits for part in fit.parts)
-    compared += ignorable_rows(outcome, settings, level, at_once=at_once)
+    if ignorable:
+        compared += ignorable_rows(outcome, ignorable, level)
     _doubt_unanswered(compared, fits[0])
     rows += compared
     return rows + misstatement_rows(fits, rows, level) if outcome.audit else rows
@@ -75,27 +53,6 @@ def _doubt_unanswered(rows: Sequence[Row], posterior: Posterior) -> None:
         doubt_predicted_certain(own, view.outcome)
         doubt_silent_domains(own, view.outcome)
         doubt_nonresponse(own, view.outcome)
-
-
-def _ratio_rows(tops: list[Posterior], bottoms: list[Posterior], rows: Sequence[Row], level: float) -> list[Row]:
-    paired = [(top, bottom) for top in tops for bottom in bottoms if top.method == bottom.method]
-    above = tops[0].outcome
-    below = bottoms[0].outcome
-    methods = _DESIGN_ORDER if same_units(above, below) else ()
-    compared = [row for method in methods for row in design_ratio_rows(above, below, method, level)]
-    pair = above.name, below.name
-    found = []
-    for top, bottom in (fits for fits in paired if not obstacle(*fits)):
-        own = ratio_rows(top, bottom, level)
-        if failure := top.parts[0].failure or bottom.parts[0].failure:
-            own = against_direct.fallen_back(own, compared, failure)
-        else:
-            against_direct.doubt_far_rows(own, compared)
-        own = judged_ratios(own, pair, rows, above.lead)
-        draws = {(label, RATIO): values for (_, label), values in ratio_draws(top, bottom).items()}
-        found += own + named_for(pair, difference_rows(top, draws, own, level))
-    single = judged_ratios([row for row in compared if not row.compared], pair, rows, above.lead)
-    return found + single + named_for(pair, [row for row in compared if row.compared])
 
 
 def judged(rows: list[Row], compared: Sequence[Row], posterior: Posterior, level: float) -> list[Row]:
