@@ -1,12 +1,13 @@
-"""A role that stands in `roles.py` is known to the API and the command, and both read it alike."""
+"""A role that is marked in `flags.py` is known to the API and the command, and both read it alike."""
 
 import inspect
+from typing import Annotated
 
 import pandas as pd
 import pytest
 
 import ppsbayes
-from ppsbayes.survey.flags import ARGUMENTS
+from ppsbayes.survey.flags import ARGUMENTS, Role
 from ppsbayes.survey.from_arrays import survey_from_arrays
 from ppsbayes.survey.from_table import SampleColumns, TableOptions, read_survey
 from ppsbayes.survey.roles import IDS, LABELS, ROLES
@@ -20,6 +21,14 @@ def named_arguments(function):
 def test_the_api_and_the_command_take_the_same_description():
     assert named_arguments(ppsbayes.fit) == ARGUMENTS | {"data", "method", "seed"}
     assert set(ROLES) <= ARGUMENTS
+
+
+def test_a_marked_field_is_a_role_with_no_other_declaration():
+    class WithWave(SampleColumns):
+        wave: Annotated[str | None, Role.LABEL] = None
+
+    assert WithWave.marked(Role.LABEL) == ("stratum", "domain", "cluster", "wave")
+    assert len(set(ROLES)) == len(ROLES)
 
 
 @pytest.mark.parametrize("role", [*LABELS, *IDS])

@@ -1,112 +1,24 @@
-"""What a column can be for, and which roles go together. The API and the command both read a sample by these."""
+"""The roles by what their columns hold, as the fields in `flags.py` declare it.
 
-from collections.abc import Collection, Sequence
-from itertools import product
+A role in one of these lists is read from arrays and from files alike, and arrives in `Units` under its name.
+"""
 
-from ppsbayes import limits
-from ppsbayes.arguments import flag_name
-from ppsbayes.errors import InputError
+from collections.abc import Sequence
 
-# A role in one of these is read from arrays and from files alike, and arrives in `Units` under its name.
-PROBABILITIES = ("pi", "weight", "draw_probability")
-NUMBERS = (*PROBABILITIES, "size", "hits", "final_weight", "cluster_pi")  # a number for each unit
-STRATUM_TOTALS = ("population_size", "size_total", "expected_sample_size")  # a table of strata may hold these
-TOTALS = (*STRATUM_TOTALS, "domain_size")  # one for each stratum or domain
-LABELS = ("stratum", "domain", "cluster")  # the group that each unit is in
-IDS = ("id",)  # the name of each unit
+from ppsbayes.survey.flags import Role, SampleColumns
+
+PROBABILITIES = SampleColumns.marked(Role.PROBABILITY)
+NUMBERS = SampleColumns.marked(Role.PROBABILITY, Role.UNIT_NUMBER, Role.CLUSTER_NUMBER)  # a number in each row
+STRATUM_TOTALS = SampleColumns.marked(Role.STRATUM_COUNT, Role.STRATUM_SUM)  # a table of strata may hold these
+TOTALS = (*STRATUM_TOTALS, *SampleColumns.marked(Role.DOMAIN_COUNT))
+LABELS = SampleColumns.marked(Role.LABEL)
+IDS = SampleColumns.marked(Role.ID)
 ROLES = (*NUMBERS, *TOTALS, *LABELS, *IDS)
 
-FRAME_ROLES = ("size", "stratum", "domain")  # given a frame, these name its columns and not the sample's
+FRAME_ROLES = SampleColumns.marked(Role.IN_FRAME)
 FRAME_LABELS = tuple(role for role in LABELS if role in FRAME_ROLES)  # a study's population has the same
-
-_NEEDS = {
-    "frame": ("id", "size"),
-    "covariates": ("frame",),
-    "domain_size": ("domain",),
-    "comparisons": ("domain",),
-    "stratum_table": ("stratum",),
-    "audit": ("size",),
-    "cluster_pi": ("cluster",),
-    "replicate_method": ("replicate_weights",),
-    "replicate_scale": ("replicate_weights",),
-}
-
-_PUBLISHED = ("cluster", "final_weight", "replicate_weights")
-# (roles, those that none of them goes with, why)
-_CLASHES = (
-    (
-        (*_PUBLISHED, "margins"),
-        ("frame", "audit"),
-        "which is for units drawn in one stage by their sizes. Leave one of them out.",
-    ),
-    (
-        _PUBLISHED,
-        ("hits", "draw_probability"),
-        "which counts the draws of single units. Give a row and a weight for each draw, and a cluster that was drawn "
-        "twice two labels.",
-    ),
-    (_PUBLISHED, ("expected_sample_size",), "which is for a Poisson sample of single units. Leave that out."),
-    (("cluster",), ("size",), "which gives π in one stage only. Give each row's --pi or --weight, or --cluster-pi."),
-    (("unclustered",), ("cluster",), "which says that there are clusters. Leave one of them out."),
-)
 
 
 def in_sample(roles: Sequence[str], framed: bool) -> list[str]:
     """Those of these roles whose columns are the sample's own."""
     return [role for role in roles if not (framed and role in FRAME_ROLES)]
-
-
-def check_roles(given: Collection[str]) -> None:
-    """`given` names the arguments that have a value."""
-    for role, needs in _NEEDS.items():
-        if role in given and (lacking := [flag_name(need) for need in needs if need not in given]):
-            raise InputError(f"{flag_name(role)} needs {' and '.join(lacking)}.")
-    for roles, others, reason in _CLASHES:
-        for role, other in product(roles, others):
-            if role in given and other in given:
-                raise InputError(f"{flag_name(role)} cannot be used with {flag_name(other)}, {reason}")
-    # Beside a frame's sizes or an audit's, probabilities are only checked.
-    beside_size = "frame" in given or "audit" in given
-    count = sum(role in given for role in (*PROBABILITIES, "final_weight")) + ("size" in given and not beside_size)
-    if count > 1 or (count == 0 and not beside_size and "cluster" not in given):
-        raise InputError(
-            "Give exactly one of --pi, --weight, --size and --draw-probability, or --final-weight for adjusted "
-            "weights. Only a self-weighting sample with --cluster needs none."
-        )
-    if "audit" in given and "frame" not in given and "population_size" not in given:
-        raise InputError("--audit needs --population-size, the number of units in the population, or a frame.")
-    if "replicate_weights" in given and "replicate_method" not in given and "replicate_scale" not in given:
-        raise InputError(
-            "--replicate-weights needs --replicate-method (bootstrap, jackknife, brr, fay or sdr) or "
-            "--replicate-scale. The survey's documentation says which."
-        )
-    if "hits_design" in given and "hits" not in given and "draw_probability" not in given:
-        raise InputError("--hits-design needs --hits.")
-    if "frame" not in given and "size" in given and "size_total" not in given:
-        raise InputError("--size needs --size-total, the sum of the sizes over the whole population.")
-    if "expected_sample_size" in given and ("hits" in given or "draw_probability" in given):
-        raise InputError("--expected-sample-size is for a Poisson sample, which is not drawn with replacement.")
-
-
-def check_comparisons(pairs: Sequence[tuple[str, str]]) -> None:
-    if len(pairs) > limits.MAX_COMPARISONS:
-        raise InputError(f"There are {len(pairs):,} comparisons, and the limit is {limits.MAX_COMPARISONS:,}.")
-    for first, second in pairs:
-        if first == second:
-            raise InputError(f'--compare needs two different domains, not "{first}" twice.')
-
-
-def check_crossed_count(count: int) -> None:
-    if count > limits.MAX_CROSSED_COLUMNS:
-        raise InputError(
-            f"--domain names {count} columns, and at most {limits.MAX_CROSSED_COLUMNS} can be crossed. "
-            "Make a table of fewer columns at a time."
-        )
-
-
-def check_lists(ratios: Sequence[tuple[str, str]], covariates: Sequence[str]) -> None:
-    for above, below in ratios:
-        if above == below:
-            raise InputError(f'--ratio needs two different columns, not "{above}" twice.')
-    if len(covariates) > limits.MAX_COVARIATES:
-        raise InputError(f"There are {len(covariates)} covariates, and the limit is {limits.MAX_COVARIATES}.")

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ppsbayes.errors import InputError
+from ppsbayes.survey.combinations import check_crossed_count
 from ppsbayes.survey.design.strata import as_part, places_in
 from ppsbayes.survey.design.units import LabelColumn, Labels
 from ppsbayes.survey.domains import ALL, JOINT, Crossing
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.roles import check_crossed_count
 from ppsbayes.tables.cells import quote
 from ppsbayes.tables.coded import coded, combined
 from ppsbayes.tables.natural_order import in_order

@@ -4,14 +4,12 @@ from typing import Any
 
 from ppsbayes.errors import InputError
 from ppsbayes.survey.answers.choices import as_label_pairs
+from ppsbayes.survey.combinations import check_comparisons
 from ppsbayes.survey.design.array_columns import column_of, declared_in, label_of, labels_in, name_of
 from ppsbayes.survey.design.cell_labels import cell_label, domain_labels
 from ppsbayes.survey.design.strata import crossed
 from ppsbayes.survey.design.units import LabelColumn, Labels
 from ppsbayes.survey.frame.array_columns import coded_labels_in
-from ppsbayes.survey.roles import (
-    check_comparisons,
-)
 
 
 def labels_from(data: Any, given: Any, count: int, role: str, holder: str = "data") -> Labels:

@@ -12,6 +12,7 @@ from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.survey.answers.choices import as_choices
 from ppsbayes.survey.columns import Survey
+from ppsbayes.survey.combinations import check_lists, check_roles
 from ppsbayes.survey.design.array_columns import column_of, label_of, name_of, numbers_in
 from ppsbayes.survey.design.domain_labels import sizes_by_cell
 from ppsbayes.survey.design.strata import PerStratum
@@ -24,19 +25,9 @@ from ppsbayes.survey.from_arrays.frame import listing_from
 from ppsbayes.survey.from_arrays.labels import comparisons_from, labels_from
 from ppsbayes.survey.from_arrays.outcomes import Wanted, outcomes_from, ratios_from
 from ppsbayes.survey.from_arrays.weighted import margins_from, replicates_from, unnamed_in
+from ppsbayes.survey.options import DesignOptions
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.roles import (
-    IDS,
-    LABELS,
-    NUMBERS,
-    ROLES,
-    STRATUM_TOTALS,
-    TOTALS,
-    check_lists,
-    check_roles,
-    in_sample,
-)
-from ppsbayes.survey.weighted.options import DesignOptions
+from ppsbayes.survey.roles import IDS, LABELS, NUMBERS, PROBABILITIES, ROLES, STRATUM_TOTALS, TOTALS, in_sample
 from ppsbayes.survey.weighted.replicates import ReplicateColumns
 
 _INPUTS = ("frame", "stratum_table", "margins", "replicate_weights")  # tables of their own
@@ -55,7 +46,7 @@ def survey_from_arrays(y: Any, *, data: Any = None, **arguments: Any) -> Survey:
     inputs = {name: arguments[name] for name in _INPUTS if arguments.get(name) is not None}
     chosen = {"covariates": covariates, "audit": audit, "comparisons": comparisons}
     in_use = [name for name, value in chosen.items() if value]
-    check_roles([*given, *inputs, *in_use, *options.model_dump(exclude_defaults=True)])
+    check_roles([*given, *inputs, *in_use, *options.model_dump(exclude_defaults=True)], PROBABILITIES)
     check_lists(ratios, covariates)
     missing = arguments.get("missing", "refuse")
     if missing not in ("refuse", "at-random"):

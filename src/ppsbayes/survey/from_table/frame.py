@@ -11,6 +11,7 @@ from ppsbayes.survey.flags import SampleColumns, TableOptions
 from ppsbayes.survey.frame.listing import Listing
 from ppsbayes.survey.from_table.units import labels_of
 from ppsbayes.survey.places import Places
+from ppsbayes.survey.roles import FRAME_LABELS
 from ppsbayes.tables import ReadOptions
 from ppsbayes.tables.frame_columns import FrameColumns, read_frame_columns
 
@@ -25,7 +26,7 @@ def read_frame(path: Path, columns: SampleColumns, id: str, size: str) -> tuple[
 
     try:
         options = ReadOptions(**{name: getattr(columns, f"frame_{name}") for name in TableOptions.model_fields})
-        table = read_frame_columns(path, size, columns.label_columns(), id, columns.covariates, options)
+        table = read_frame_columns(path, size, columns.label_columns(FRAME_LABELS), id, columns.covariates, options)
     except InputError as error:
         raise InputError(reworded(str(error))) from error
     notes = [reworded(note) for note in notes_on(path, table.notes)]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
-from ppsbayes.survey.weighted.options import DesignOptions
+from ppsbayes.survey.options import DesignOptions
 from ppsbayes.survey.weighted.replicates import judged_rows
 from ppsbayes.survey.weighting import Replicates
 

@@ -8,8 +8,8 @@ import numpy as np
 from ppsbayes.errors import InputError
 from ppsbayes.numerics.arrays import Floats
 from ppsbayes.survey.design.units import true_zeros
+from ppsbayes.survey.options import DesignOptions
 from ppsbayes.survey.places import Places
-from ppsbayes.survey.weighted.options import DesignOptions
 from ppsbayes.tables.cells import quote
 
 _JUDGED_ROWS = 2000
