@@ -10,9 +10,11 @@ import pytest
 
 from ppsbayes.errors import InputError
 from ppsbayes.methods.design_based import DESIGN_METHODS, design_effect
-from ppsbayes.methods.design_based.by_weighting import memo, tables
+from ppsbayes.methods.design_based.by_weighting import tables
+from ppsbayes.numerics import memo
 from ppsbayes.settings import Settings
-from ppsbayes.summary.comparators import design_ratio_rows, design_rows, ignorable_rows
+from ppsbayes.stages.summarize import fit_ignorable
+from ppsbayes.summary.comparators import design_ratio_rows, design_rows
 from ppsbayes.summary.design_doubts import mismatch_reasons
 from ppsbayes.survey.from_arrays import survey_from_arrays
 
@@ -66,7 +68,7 @@ def test_there_are_rows_for_the_whole_and_each_domain_with_a_respondent(method):
         leaves_some_out = method == "ht" and row.quantity == "total"
         assert row.reliable != leaves_some_out
         assert any("who answered" in reason and "greg" in reason for reason in row.reasons) == leaves_some_out
-    assert ignorable_rows(outcome, SETTINGS, 0.95) == []
+    assert fit_ignorable(outcome, SETTINGS) is None
 
 
 def test_an_unknown_method_is_refused():
@@ -176,9 +178,9 @@ def test_a_ratio_whose_denominator_vanishes_in_a_replicate_has_no_interval():
 
 
 def test_methods_that_coincide_are_computed_once_and_forgotten_with_their_outcome(monkeypatch):
-    plans = []
+    plans = []  # as text: a plan is a record too, and its digest would live as long as this list
     compute = tables._table
-    monkeypatch.setattr(tables, "_table", lambda *given: plans.append(given[1]) or compute(*given))
+    monkeypatch.setattr(tables, "_table", lambda *given: plans.append(repr(given[1])) or compute(*given))
     gc.collect()
     kept = len(memo._KEPT)
     outcome = outcome_of(sample(), domain="area", **CLUSTERED)
