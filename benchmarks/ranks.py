@@ -17,7 +17,7 @@ from ppsbayes.stages.weights import compute_weights
 from ppsbayes.store import stage_files
 
 SIZE = 1000
-DRAWS = 24_000  # about a minute of weights
+DRAWS = 100_000  # about a minute of weights
 PROJECTED_SIZE = 100_000
 PROJECTED_DRAWS = 10_000
 PROJECTED_RANKS = (1, 16, 128, 1024)

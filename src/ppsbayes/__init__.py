@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ppsbayes.api import Fit, fit
     from ppsbayes.constant import Constant, log_constant
 
-__version__ = "0.3.1"
+__version__ = "0.3.2"
 __all__ = ["Constant", "Fit", "InputError", "RunError", "__version__", "fit", "log_constant"]
 
 # Loaded on first use, so that `ppsbayes --help` and the Snakefile do not wait for NumPy and Numba.
