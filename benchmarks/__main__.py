@@ -8,7 +8,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: everyone gets on
 
 
 def main() -> None:
-    from benchmarks import census, constants, large, methods, national, ordinary, poverty, ranks, workflow
+    from benchmarks import census, constants, large, methods, national, ordinary, poverty, ranks, weak_spots, workflow
     from benchmarks.measure import RESULTS
 
     parts = {
@@ -31,6 +31,7 @@ def main() -> None:
             methods.start_up,
             ranks.ranks,
             workflow.workflow,
+            weak_spots.weak_spots,
         )
     }
     chosen = sys.argv[1:] or list(parts)
