@@ -14,7 +14,7 @@ from ppsbayes.quantities import Quantities
 from ppsbayes.study.sampling import draw_units
 from ppsbayes.survey.design.probabilities import probabilities_from_sizes
 
-DRAWS = 400  # the fewest that a default fit accepts; more samples are a better use of the time
+_DRAWS = 400  # the default `min_ess`; more samples are a better use of the time than more draws
 _QUANTITIES = Quantities(quantiles=(0.1, 0.9), gini=True)
 
 
@@ -35,7 +35,7 @@ def pps_sample(population: pd.DataFrame, per_stratum: int, rng: Generator) -> pd
     return pd.concat(parts)
 
 
-def fitted(sample: pd.DataFrame, rng: Generator, draws: int = DRAWS, **given: Any) -> pd.DataFrame:
+def fitted(sample: pd.DataFrame, rng: Generator, draws: int = _DRAWS, **given: Any) -> pd.DataFrame:
     """The summary of y, with a seed of its own."""
     seed = int(rng.integers(2**31))
     shapes = {"quantiles": _QUANTITIES.quantiles, "gini": _QUANTITIES.gini}
@@ -47,8 +47,8 @@ def fitted_pps(sample: pd.DataFrame, rng: Generator, **given: Any) -> pd.DataFra
 
 
 def of_whole(summary: pd.DataFrame) -> pd.DataFrame:
-    """The default method's rows, by quantity."""
-    return summary.query("method == 'auto' and stratum == '' and domain == ''").set_index("quantity")
+    """The whole population's rows, by method and quantity."""
+    return summary.query("stratum == '' and domain == ''").set_index(["method", "quantity"])
 
 
 def truths(y: pd.Series) -> pd.Series:

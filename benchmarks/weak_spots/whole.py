@@ -27,7 +27,8 @@ def _naming_trial(rng: Generator) -> pd.DataFrame:
     sample["random"] = rng.integers(4, size=len(sample))
 
     def shapes(domain: str | None) -> pd.DataFrame:
-        return of_whole(fitted_pps(sample, rng, draws=Settings().draws, domain=domain)).loc[_SHAPES]
+        summary = fitted_pps(sample, rng, draws=Settings().draws, domain=domain)
+        return of_whole(summary).loc["auto"].loc[_SHAPES]
 
     plain = shapes(None)
     moves = {change: (shapes(domain).estimate - plain.estimate) / plain.sd for change, domain in _CHANGES.items()}
@@ -35,9 +36,10 @@ def _naming_trial(rng: Generator) -> pd.DataFrame:
 
 
 def strata_of_two() -> Iterator[Line]:
-    rows = repeated(_pairs_trial, 8)
-    for quantity in _SHAPES:
-        yield from judged(f"With 1,000 strata of two rows, the whole's `{quantity}`", rows.loc[quantity])
+    rows = repeated(_pairs_trial, 8).sort_index()
+    for method in ("auto", "hajek"):
+        what = f"With 1,000 strata of two rows, the whole's 10% quantile by `{method}`"
+        yield from judged(what, rows.loc[method, "quantile_0.1"])
 
 
 def _pairs_trial(rng: Generator) -> pd.DataFrame:
@@ -45,4 +47,4 @@ def _pairs_trial(rng: Generator) -> pd.DataFrame:
     population = lognormal_sizes(40_000, sigma=1.0, rng=rng, strata=1000)
     population["y"] = population["size"] * rng.lognormal(0, sigma=1.0, size=len(population))
     summary = fitted_pps(pps_sample(population, 2, rng), rng)
-    return of_whole(summary).join(truths(population.y))
+    return of_whole(summary).join(truths(population.y), on="quantity")
