@@ -10,13 +10,14 @@ from ppsbayes.numerics.partition import Partition
 from ppsbayes.survey.weighting import Replicates, Stage, Weighting
 
 _LEFT_OUT = 0.8  # a replicate's factor on a cluster that it leaves out is 0, or Fay's coefficient, which is below this
+_RAISED = 2.0 - _LEFT_OUT  # and that on its partner is above this
 
 
 def varying_units(weighting: Weighting) -> Stage:
-    """The rows that move together: clusters, a certain cluster's rows, or rows that the same replicates leave out."""
+    """The rows that move together: clusters, a certain cluster's rows, or rows that the replicates treat alike."""
     first = weighting.stages[0]
     if weighting.replicates and not weighting.clustered:
-        units = _patterns(weighting.replicates.factors < _LEFT_OUT)
+        units = _clusters_of(weighting.replicates.factors)
         return Stage(units, np.zeros(units.max() + 1, np.int64), np.ones(units.max() + 1))
     if len(weighting.stages) == 1:
         return first
@@ -27,6 +28,14 @@ def varying_units(weighting: Weighting) -> Stage:
         strata=np.concatenate([first.strata, first.strata.max() + 1 + second.strata]),
         corrections=np.concatenate([first.corrections, second.corrections]),
     )
+
+
+def _clusters_of(factors: Floats) -> Integers:
+    """Rows that the same replicates leave out; or raise, as a paired jackknife never leaves out one of each pair."""
+    flags = factors < _LEFT_OUT
+    is_always_in = ~flags.any(axis=1)
+    flags[is_always_in] = factors[is_always_in] > _RAISED
+    return _patterns(np.column_stack([flags, is_always_in]))
 
 
 def _patterns(flags: np.ndarray) -> Integers:

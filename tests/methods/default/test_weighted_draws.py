@@ -97,6 +97,16 @@ def test_equal_clusters_have_as_many_degrees_as_clusters_less_strata(strata, per
         assert spread.counts[0] == strata * per_stratum
 
 
+def test_a_paired_jackknife_shows_the_clusters_that_it_never_leaves_out():
+    sample = sample_with(12, 2).assign(weight=50.0)
+    is_first = sample.cluster == sample.groupby("stratum").cluster.transform("first")
+    factors = np.where(pd.get_dummies(sample.stratum), 2.0 * is_first.to_numpy()[:, None], 1.0)
+    weighting = outcome_of(sample, final_weight="weight", replicate_weights=factors, replicate_scale=1).weighting
+    spread = Spread(weighting, varying_units(weighting), weighting.weights, Partition.whole(len(sample)))
+    assert spread.counts[0] == 24
+    assert spread.degrees[0] == pytest.approx(12)
+
+
 def test_a_normal_mean_of_equal_clusters_has_about_students_interval():
     rng = np.random.default_rng(4)
     cluster = np.repeat(np.arange(10), 200)
