@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios measured in one run: python -m benchmarks [PART ...]."""
+"""Speed and memory, as ratios measured in one run, and known weak spots: python -m benchmarks [PART ...]."""

@@ -14,7 +14,7 @@ from ppsbayes.survey.outcome import Outcome
 
 FEWEST_BEYOND = 3.0  # effective rows expected past a quantile: with so many, one sample in twenty has none
 FEWEST_FOR_A_GINI = 20.0  # effective rows: fewer understate a spread by more than its interval allows
-FEWEST_FOR_A_DOMAINS_GINI = 50.0  # its spread is widened only as the whole's is. With 25 it covers 0.8
+FEWEST_FOR_A_DOMAINS_GINI = 50.0  # its spread is widened only as the whole's is
 FEWEST_CLUSTERS_FOR_A_GINI = 8.0  # fewer cannot show the spread between clusters, nor how much it matters
 
 

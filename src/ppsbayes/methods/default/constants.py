@@ -1,4 +1,4 @@
-"""Every constant of the method. docs/methods.md has the same table, with what the scoreboard does without each."""
+"""Every constant of the method. docs/methods.md has the same table."""
 
 # The working model.
 VARIANCE_POWERS = (0.0, 0.5, 1.0)  # γ: from a constant sd to one in proportion to size
@@ -27,7 +27,7 @@ PROPORTION_ROUNDING = 1e-3  # within which y is one multiple of π, which is oft
 LEAST_COPIES = 2  # of a row
 LEAST_ROWS = 500  # of a drawn population, so that a small sample's quantiles are smooth
 LOANS = 8  # that a frame's units share, in a window and for each N/n of them: their chance is then lost in the rows'
-VARIATES = 128  # of those loans' noise in a draw, times n^SMOOTHING_RATE: reusing them adds 1% to a variance
+VARIATES = 128  # of those loans' noise in a draw, times n^SMOOTHING_RATE: so many can be reused
 BORROWED_ROWS = 32  # by each stratum: fewer could not have both its known mean size and its spread
 SIZE_CLASSES = (-3.0, -2.0, -1.0, 0.0, 1.0, 2.0)  # edges in sds of log size; their counts hold over many small strata
 SIZE_SMOOTHING = 3.0  # the kernel's share of the variance of log size, times n^SMOOTHING_RATE
