@@ -28,8 +28,8 @@ class Method:
 POOLED_IGNORABLE = "pooled ignorable"  # the comparator beside `log`: all strata in one part, and in few rows
 
 TABLE = {
-    "auto": Method(pools=True, edition="4"),
-    "log": Method(pools=True, edition="4"),
+    "auto": Method(pools=True, edition="5"),
+    "log": Method(pools=True, edition="5"),
     "linear": Method(positive_only=True, stores_populations=True),
     "paper": Method(positive_only=True, stores_populations=True),
     "ignorable": Method(clips_sd=False),
