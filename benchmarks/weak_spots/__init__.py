@@ -12,5 +12,6 @@ def weak_spots() -> Iterator[Line]:
     yield from groups.odd_stratum()
     yield from whole.naming_domains()
     yield from whole.strata_of_two()
+    yield from whole.many_domains()
     yield from clusters.small_domains()
     yield from clusters.real_difference()

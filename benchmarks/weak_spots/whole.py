@@ -35,6 +35,20 @@ def _naming_trial(rng: Generator) -> pd.DataFrame:
     return pd.DataFrame(moves).abs()
 
 
+def many_domains() -> Iterator[Line]:
+    rows = repeated(_domains_trial, 12).sort_index()
+    yield from judged("With 1,000 domains for 2,000 rows, the whole's median", rows.loc["auto", "median"])
+
+
+def _domains_trial(rng: Generator) -> pd.DataFrame:
+    """The sizes are much alike, so most of the spread of y is noise. The domains are random."""
+    population = lognormal_sizes(40_000, sigma=0.4, rng=rng)
+    population["y"] = population["size"] * rng.lognormal(0, sigma=0.7, size=len(population))
+    population["domain"] = rng.integers(1000, size=len(population))
+    summary = fitted_pps(pps_sample(population, 2000, rng), rng, domain="domain")
+    return of_whole(summary).join(truths(population.y), on="quantity")
+
+
 def strata_of_two() -> Iterator[Line]:
     rows = repeated(_pairs_trial, 8).sort_index()
     for method in ("auto", "hajek"):

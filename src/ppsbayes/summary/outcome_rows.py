@@ -15,8 +15,8 @@ from ppsbayes.summary.misstatement import misstatement_rows
 from ppsbayes.summary.nonresponse import doubt_nonresponse
 from ppsbayes.summary.posterior_rows import posterior_rows
 from ppsbayes.summary.rows import Row
+from ppsbayes.summary.small_groups import doubt_shapes_over_small_groups
 from ppsbayes.summary.thin_shapes import doubt_thin_shapes
-from ppsbayes.summary.tiny_strata import doubt_shapes_over_tiny_strata
 from ppsbayes.summary.unanswered import doubt_predicted_certain
 from ppsbayes.summary.views import rows_by_view
 from ppsbayes.summary.weighted_rows import doubt_silent_domains
@@ -81,7 +81,7 @@ def judged(rows: list[Row], compared: Sequence[Row], posterior: Posterior, level
     if tied and not outcome.audit:
         against_direct.doubt_far_rows([row for row in rows if not reasons[row.stratum]], compared)
         against_direct.doubt_shares_beyond_sample(rows, posterior)
-        doubt_shapes_over_tiny_strata(rows, posterior)
+        doubt_shapes_over_small_groups(rows, posterior)
         for own, view in rows_by_view(rows, posterior):
             against_direct.doubt_ginis_of_few_rows(own, view.outcome)
             doubt_thin_shapes(own, view)
