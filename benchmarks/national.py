@@ -30,21 +30,31 @@ class Cost(NamedTuple):
 
 
 def national() -> Iterator[Line]:
+    """The sides take turns, and the quickest run of each counts: a shared machine's speed changes by the minute."""
     _fitted_once(_TINY)  # compiles the kernels
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         command = National().command(folder)
-        one = _fitted(command, folder)
-        yield compared("A national survey, against R's svyby", one.cpu, _checked_in_r(folder), 1.0)
+        runs = [(*_on_one_and_two_ranks(command, folder), _checked_in_r(folder)) for _ in range(_REPEATS)]
+        one, two, in_r = map(min, zip(*runs, strict=True))
+        yield compared("A national survey, against R's svyby", one.cpu, in_r, 1.0)
         yield Line("Its peak memory, MB", one.megabytes, "", at_most=1000)
-        alone = (folder / "fit/summary.csv").read_bytes()
-        two = _fitted(command, folder, ranks=2)
-        require((folder / "fit/summary.csv").read_bytes() == alone, "two ranks gave another summary than one")
         detail = f"{duration(one.wall)} against {duration(two.wall)}"
         yield Line("The same on two ranks, against one", one.wall / two.wall, detail, at_least=1.7)
-        replicated = _fitted(National(replicates=80).command(folder), folder)
-        yield compared("With 80 replicate weights, against svrepdesign", replicated.cpu, _checked_in_r(folder), 0.5)
+
+        command = National(replicates=80).command(folder)
+        runs = [(_fitted(command, folder), _checked_in_r(folder)) for _ in range(_REPEATS)]
+        replicated, in_r = map(min, zip(*runs, strict=True))
+        yield compared("With 80 replicate weights, against svrepdesign", replicated.cpu, in_r, 0.5)
         yield Line("Its peak memory, MB", replicated.megabytes, "")
+
+
+def _on_one_and_two_ranks(command: list[object], folder: Path) -> tuple[Cost, Cost]:
+    one = _fitted(command, folder)
+    alone = (folder / "fit/summary.csv").read_bytes()
+    two = _fitted(command, folder, ranks=2)
+    require((folder / "fit/summary.csv").read_bytes() == alone, "two ranks gave another summary than one")
+    return one, two
 
 
 def national_growth() -> Iterator[Line]:

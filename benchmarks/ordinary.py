@@ -39,8 +39,9 @@ def ordinary() -> Iterator[Line]:
     more = {f"y{k}": np.round(sample.y * rng.lognormal(0, 0.5, len(sample)), 2) for k in range(9)}
     survey = replace(survey, sample=sample.assign(**more))
     names = ["y", *more]
+    ten, one = np.min([(survey.timed(1, y=names)[0], survey.timed(1)[0]) for _ in range(5)], axis=0)
+    yield compared("Ten outcomes against one, in a warm process", ten, one, 5)
     commands = []
-    yield compared("Ten outcomes against one, in a warm process", survey.timed(y=names)[0], one, 5)
     for outcomes in (names, names[:1]) * 3:
         with tempfile.TemporaryDirectory() as name:
             commands.append(run_process(*PPSBAYES, *survey.command(Path(name), y=outcomes))[0])
