@@ -12,6 +12,7 @@ from ppsbayes.methods.default.weighted.values import Values
 from ppsbayes.methods.default.weighted.weight_sums import WeightSums
 from ppsbayes.numerics.arrays import Floats, Integers, ratio
 from ppsbayes.numerics.partition import Partition
+from ppsbayes.populations.runs import Runs
 
 
 class _Pieces(NamedTuple):
@@ -38,12 +39,12 @@ class Copies:
         classes = common.classes
         domains = response.design.domains
         sections = 2 * domains.labels[pieces.rows] + pieces.free
-        distinct, ranks = np.unique(pieces.values, return_inverse=True)
-        keys = (sections * distinct.size + ranks) * classes.of_rows.groups + classes.of_rows.labels[pieces.rows]
-        keys, labels = np.unique(keys, return_inverse=True)
-        merged = Partition(labels, keys.size)
-        one_piece = np.empty(keys.size, np.int64)
-        one_piece[labels] = np.arange(labels.size)
+        by_value = _ranked(pieces.values)
+        keys = sections * by_value.groups + by_value.labels
+        keys = keys * classes.of_rows.groups + classes.of_rows.labels[pieces.rows]
+        merged = _ranked(keys.astype(float))  # exactly, since the limits keep them under 2^53
+        one_piece = np.empty(merged.groups, np.int64)
+        one_piece[merged.labels] = np.arange(keys.size)
 
         self.rows = pieces.rows[one_piece]
         self.values = pieces.values[one_piece]
@@ -72,6 +73,16 @@ class Copies:
         if has_margins:
             tilting_kernel.meet_margins(self._shapes, targets, self._margins, counts)
         return counts
+
+
+def _ranked(values: Floats) -> Partition:
+    """By distinct value, ascending: `np.unique` in a quarter of its time."""
+    runs = Runs.of_whole(values[None])
+    ascending = runs.values[0]
+    is_new = np.append(False, ascending[1:] != ascending[:-1])
+    ranks = np.empty(values.size, np.int64)
+    ranks[runs.order[0]] = np.cumsum(is_new)
+    return Partition(ranks, np.count_nonzero(is_new) + 1)
 
 
 def _certain(response: Response, values: Values) -> _Pieces:
