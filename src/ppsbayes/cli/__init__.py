@@ -7,6 +7,7 @@ import os
 import sys
 import traceback
 
+from ppsbayes.cli.allocator import keep_freed_memory
 from ppsbayes.cli.caches import settle_matplotlib
 from ppsbayes.errors import InputError, RunError
 from ppsbayes.parallel.ranks import Ranks, SharedError
@@ -24,6 +25,7 @@ def main() -> None:
     if sys.argv[1:2] != ["run"]:  # each job settles it on its own node
         settle_matplotlib()
     _allow_many_open_files()
+    keep_freed_memory()
     gc.set_threshold(_NEW_OBJECTS)
     code = _run(sys.argv[1:])
     gc.freeze()  # or Python would search all its libraries' objects for cycles as it leaves, for a third of a second
