@@ -25,7 +25,7 @@ class UnitGroups:
         self._edges = np.concatenate([[0], np.cumsum(self._sizes)])
         self._pieces = np.column_stack([edges[:-1], edges[1:]])[order]
         self._firsts = np.searchsorted(of_pieces[order], np.arange(groups + 1))
-        self._order = np.zeros((0, labels.size), np.uint32)
+        self._order: np.ndarray = np.zeros((0, labels.size), np.uint32)
 
     def ascending(self, values: Floats) -> Runs:
         from ppsbayes.populations.unit_kernel import copy_pieces

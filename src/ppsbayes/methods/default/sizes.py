@@ -124,7 +124,8 @@ class CopiedSizes:
         counts = stands_for.take(copies.rows, axis=1) * (copies.shares / self._mean_pi) + TINY
 
         # Comparing with each of a few edges takes a fifth of the time of a search.
-        classes = np.sum([relative > edge for edge in self._class_edges], axis=0, dtype=np.int8).astype(np.int64)
+        is_above = relative > self._class_edges[:, None, None]
+        classes = np.asarray(is_above.sum(axis=0, dtype=np.int8), np.int64)
         self._calibration.apply(counts, pi, classes, rng.random((count, self.strata.groups)))
         return Sizes(pi, np.log(pi), counts)
 

@@ -82,7 +82,7 @@ def _ranked(values: Floats) -> Partition:
     is_new = np.append(False, ascending[1:] != ascending[:-1])
     ranks = np.empty(values.size, np.int64)
     ranks[runs.order[0]] = np.cumsum(is_new)
-    return Partition(ranks, np.count_nonzero(is_new) + 1)
+    return Partition(ranks, int(is_new.sum()) + 1)
 
 
 def _certain(response: Response, values: Values) -> _Pieces:
