@@ -57,6 +57,8 @@ class Process:
         self._log = tempfile.TemporaryFile("a+", errors="replace")  # noqa: SIM115
         streams = {"stdin": subprocess.DEVNULL, "stdout": self._log, "stderr": self._log}
         environment = inherited | {name: str(value) for name, value in (env or {}).items()}
+        # A shell's background job ignores interrupts, and its children would too. A handler is not inherited.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         self._popen = subprocess.Popen([*map(str, command)], env=environment, process_group=0, **streams | options)
 
     def __enter__(self):
