@@ -9,7 +9,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ppsbayes.quantities import GINI, quantile_name, share_name
 from ppsbayes.store.records import Posterior, requested_quantities
 from ppsbayes.summary.rows import Row
 from ppsbayes.survey.outcome import Outcome
@@ -28,8 +27,7 @@ def doubt_shapes_over_small_groups(rows: Sequence[Row], posterior: Posterior) ->
         return
     of_strata = _against_strata(rows, outcome)
     of_domains = _against_domains(outcome)
-    quantities = requested_quantities(posterior.settings)
-    shapes = {GINI, *map(quantile_name, quantities.probabilities), *map(share_name, quantities.cutoffs)}
+    shapes = set(requested_quantities(posterior.settings).names) - {"total", "mean"}
     for row in rows:
         if row.quantity in shapes and not row.stratum and row.model != "census":
             row.doubt(of_strata if row.domain else of_strata + of_domains)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ppsbayes.methods.default import constants
 from ppsbayes.methods.default.calibration_kernel import add_up, round_systematically, scale, tilt
-from ppsbayes.numerics.arrays import Floats, Integers
+from ppsbayes.numerics.arrays import Floats, Integers, ratio
 from ppsbayes.numerics.partition import Partition
 
 _RAKED = 1e-3  # units by which a group may be off
@@ -40,7 +40,8 @@ class Calibration:
                     _rake(counts, every_draw, groups, targets)
                 tilt(counts, relative, smallness, self._edges)
                 self._rake_to_known_sizes(counts)
-        round_systematically(counts, self._edges, units / (self._by_stratum(counts) + _NEGLIGIBLE), units, starts)
+        factors = units / (self._by_stratum(counts) + _NEGLIGIBLE)
+        round_systematically(counts, self._edges, factors, units, starts)
         pi *= (self._pi_sums / self._by_stratum(counts * pi)).take(strata, axis=1)
 
     def _margins(self, counts: Floats, classes: Integers) -> list[tuple[Integers, Floats]]:
@@ -85,6 +86,5 @@ def _sums(counts: Floats, draws: Integers, labels: Integers, groups: int) -> Flo
 def _rake(counts: Floats, draws: Integers, labels: Integers, targets: Floats) -> Floats:
     """Scale each group to its target, and give what it had."""
     sums = _sums(counts, draws, labels, targets.shape[-1])
-    factors = np.divide(targets, sums, out=np.zeros_like(sums), where=sums > 0.0)
-    scale(counts, draws, _unsigned_lines(labels), factors)
+    scale(counts, draws, _unsigned_lines(labels), ratio(targets, sums))
     return sums
